@@ -1,0 +1,86 @@
+"""Checks of arguments. Each error names the argument."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from triadbench import limits
+from triadbench.errors import InputError
+
+
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{name} is {int(value):,}, and the limit is {most:,}")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not least <= float(value) <= most:
+        bounds = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be {bounds}, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value, least=-math.inf) <= 0:
+        raise InputError(f"{name} must be positive, not {value!r}")
+    return float(value)
+
+
+def finite_array(name: str, value: Any, dtype: type = float) -> np.ndarray:
+    try:
+        if dtype is float and np.iscomplexobj(value):
+            raise TypeError
+        array: np.ndarray = np.array(value, dtype=dtype)
+    except (TypeError, ValueError):
+        kind = "real numbers" if dtype is float else "numbers"
+        raise InputError(f"{name} must hold {kind}, not {value!r}") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers")
+    return array
+
+
+def triple(name: str, value: Any, dtype: type = float) -> np.ndarray:
+    array = finite_array(name, value, dtype)
+    if array.shape != (3,):
+        raise InputError(f"{name} must be three numbers, not {value!r}")
+    return array
+
+
+def suggestion(word: Any, known: Collection[str]) -> str:
+    """The nearest known word as a question, or else the list of them."""
+    by_lower_case = {option.lower(): option for option in known}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    if close:
+        return f"did you mean {by_lower_case[close[0]]!r}?"
+    return f"the choices are {', '.join(known)}" if known else "none is defined"
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """The option that `value` names, in any letter case."""
+    for option in options:
+        if isinstance(value, str) and value.strip().lower() == option.lower():
+            return option
+    raise InputError(f"{name} cannot be {value!r}; {suggestion(value, options)}")
+
+
+def multiple(name: str, interval: float, unit_name: str, unit: float) -> int:
+    """How many times `unit` goes into `interval`, which it must do exactly."""
+    ratio = positive(name, interval) / positive(unit_name, unit)
+    if ratio > limits.STEPS:
+        raise InputError(
+            f"{name} is {ratio:.3g} times {unit_name}, and the limit is {limits.STEPS:.0e}"
+        )
+    if not math.isclose(ratio, round(ratio), rel_tol=1e-12):
+        raise InputError(
+            f"{name} ({interval:.12g}) must be a multiple of {unit_name} ({unit:.12g})"
+        )
+    return round(ratio)

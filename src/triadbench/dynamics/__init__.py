@@ -1,0 +1,1 @@
+"""Triad geometry, models, time schemes and the compiled kernel."""

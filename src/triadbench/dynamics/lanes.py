@@ -1,0 +1,223 @@
+"""Explicit vector arithmetic for Numba.
+
+A formula is an ordinary Python function. `traced` calls it once with `Lanes` in place of numbers,
+and each operator emits one vector instruction. So the kernel does not hang on the compiler's
+loop vectoriser, and needs no fast-math flag: NaN and infinity behave as usual, and a lane's
+result does not depend on its neighbours or on the vector width.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.core.datamodel import default_manager
+from numba.extending import intrinsic, models, register_model
+
+
+def target_processor() -> tuple[str, str]:
+    """The name and features of the processor that Numba compiles for."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return name or binding.get_host_cpu_name(), features
+
+
+WIDTH = 8 if "+avx512f" in target_processor()[1].split(",") else 4
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+
+
+class Lanes:
+    """WIDTH float64 numbers. A sum with a product is fused, and literal zeros are dropped."""
+
+    def __init__(self, builder: Any, value: Any, factors: tuple[Lanes, Lanes] | None = None):
+        self.builder, self.value, self.factors = builder, value, factors
+
+    def _like(self, other: Lanes | float) -> Lanes:
+        if isinstance(other, Lanes):
+            return other
+        return Lanes(self.builder, ir.Constant(_FLOATS, [float(other)] * WIDTH))
+
+    def _call(self, name: str, *operands: Lanes) -> Lanes:
+        signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+        function = cgutils.get_or_insert_function(
+            self.builder.module, signature, f"llvm.{name}.v{WIDTH}f64"
+        )
+        return Lanes(self.builder, self.builder.call(function, [x.value for x in operands]))
+
+    def __add__(self, other: Lanes | float) -> Lanes:
+        if other == 0:
+            return self
+        other = self._like(other)
+        for product, rest in ((other, self), (self, other)):
+            if product.factors:
+                return self._call("fmuladd", *product.factors, rest)
+        return Lanes(self.builder, self.builder.fadd(self.value, other.value))
+
+    def __mul__(self, other: Lanes | float) -> Any:
+        if other == 0:
+            return 0
+        other = self._like(other)
+        return Lanes(self.builder, self.builder.fmul(self.value, other.value), (self, other))
+
+    def __neg__(self) -> Lanes:
+        if self.factors:
+            return -self.factors[0] * self.factors[1]
+        return Lanes(self.builder, self.builder.fneg(self.value))
+
+    def __sub__(self, other: Lanes | float) -> Lanes:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Lanes:
+        return -self + other
+
+    def __truediv__(self, other: Lanes) -> Lanes:
+        return Lanes(self.builder, self.builder.fdiv(self.value, other.value))
+
+    def __rtruediv__(self, other: float) -> Lanes:
+        return self._like(other) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def sqrt(self) -> Lanes:
+        return self._call("sqrt", self)
+
+    def if_positive(self, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
+        """`then` in the lanes that are above zero, and `otherwise` in the rest, NaN included."""
+        positive = self.builder.fcmp_ordered(">", self.value, ir.Constant(_FLOATS, None))
+        choices = self._like(then).value, self._like(otherwise).value
+        return Lanes(self.builder, self.builder.select(positive, *choices))
+
+    def bits(self) -> Words:
+        return Words(self.builder, self.builder.bitcast(self.value, _WORDS))
+
+
+def _word_operator(instruction: str) -> Callable[[Words, Words | int], Words]:
+    def operator(self: Words, other: Words | int) -> Words:
+        value = other.value if isinstance(other, Words) else ir.Constant(_WORDS, [other] * WIDTH)
+        return Words(self.builder, getattr(self.builder, instruction)(self.value, value))
+
+    return operator
+
+
+class Words:
+    """WIDTH unsigned 64-bit integers."""
+
+    def __init__(self, builder: Any, value: Any):
+        self.builder, self.value = builder, value
+
+    __add__ = _word_operator("add")
+    __and__ = _word_operator("and_")
+    __or__ = _word_operator("or_")
+    __xor__ = _word_operator("xor")
+    __lshift__ = _word_operator("shl")
+    __rshift__ = _word_operator("lshr")
+
+    def floats(self) -> Lanes:
+        return Lanes(self.builder, self.builder.bitcast(self.value, _FLOATS))
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"Lanes{WIDTH}")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_LANES = _LanesType()
+
+
+def _wrap(builder: Any, numba_type: Any, value: Any) -> Any:
+    if isinstance(numba_type, types.BaseTuple):
+        items = cgutils.unpack_tuple(builder, value, len(numba_type))
+        return tuple(_wrap(builder, *pair) for pair in zip(numba_type, items, strict=True))
+    if isinstance(numba_type, types.IntegerLiteral):
+        return numba_type.literal_value
+    if numba_type == types.float64:
+        first = builder.insert_element(ir.Constant(_FLOATS, None), value, ir.IntType(32)(0))
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+        value = builder.shuffle_vector(first, first, everywhere)
+    return Lanes(builder, value)
+
+
+def _tuple_type(count: int) -> Any:
+    return types.BaseTuple.from_types([_LANES] * count)
+
+
+def _count_results(formula: Callable[..., Any], arguments: Any) -> int:
+    """Trace the formula into a scratch function, to learn the type of its result."""
+    value_type = default_manager[arguments].get_value_type()
+    scratch = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), [value_type]), "scratch")
+    builder = ir.IRBuilder(scratch.append_basic_block())
+    return len(formula(*_wrap(builder, arguments, scratch.args[0])))
+
+
+def traced(formula: Callable[..., Any]) -> Any:
+    """Make a formula callable from Numba.
+
+    It takes lanes, floats, tuples of these and constant integers, and returns a tuple of lanes.
+    """
+
+    def typer(typing_context: Any, *arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            results = formula(*_wrap(builder, packed, values[0]))
+            return context.make_tuple(builder, signature.return_type, [x.value for x in results])
+
+        packed = types.StarArgTuple.from_types(arguments)
+        return _tuple_type(_count_results(formula, packed))(packed), emit
+
+    return intrinsic(prefer_literal=True)(typer)
+
+
+def _pointers(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, values[0])
+    row, lane = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
+    places = ([builder.add(row, row.type(offset)), lane] for offset in range(count))
+    pointers = (cgutils.get_item_pointer(context, builder, array_type, array, at) for at in places)
+    return [builder.bitcast(pointer, _FLOATS.as_pointer()) for pointer in pointers]
+
+
+@intrinsic(prefer_literal=True)
+def load(typing_context: Any, array: Any, row: Any, lane: Any, count: Any) -> Any:
+    """Read a constant number of consecutive rows of a 2-D array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, signature, values, count.literal_value)
+        rows = [builder.load(pointer, align=8, typ=_FLOATS) for pointer in pointers]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return _tuple_type(count.literal_value)(array, row, lane, count), emit
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, row: Any, lane: Any, rows: Any) -> Any:
+    """Write a tuple of lanes to consecutive rows of a 2-D array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, signature, values, len(rows))
+        for value, pointer in zip(cgutils.unpack_tuple(builder, values[3]), pointers, strict=True):
+            builder.store(value, pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, row, lane, rows), emit
+
+
+@intrinsic
+def any_positive(typing_context: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        positive = builder.fcmp_ordered(">", values[0], ir.Constant(_FLOATS, None))
+        mask = builder.bitcast(positive, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(lanes), emit

@@ -1,0 +1,13 @@
+"""The errors and warnings that users may want to catch."""
+
+
+class InputError(ValueError):
+    """A mistake in an argument, a config or a file. The message is meant for the user."""
+
+
+class DivergenceError(ValueError):
+    """A filter has no usable member left."""
+
+
+class NumericalWarning(UserWarning):
+    """An invariant drifted past its bound, or members stopped being finite."""

@@ -1,0 +1,27 @@
+"""Limits far above real use, past which input is refused before memory is allocated."""
+
+from triadbench.errors import InputError
+
+CONFIG_BYTES = 1_000_000
+OBSERVATION_BYTES = 50_000_000
+OBSERVATION_TIMES = 1_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 100_000
+MEMBERS = 1_000_000_000
+MEMBERS_IN_MEMORY = 10_000_000
+SAVED_TIMES = 10_000_000
+SAVED_BYTES = 4_000_000_000
+STEPS = 10**12
+BROWNIAN_MOTIONS = 18  # as many as there are real numbers in M
+JOBS = 100_000
+REPETITIONS = 100_000
+SWEEP_RUNS = 10_000_000
+
+
+def check_saved(values: float, remedy: str) -> None:
+    """Refuse to hold `values` float64 numbers if they are past the limit."""
+    if 8 * values > SAVED_BYTES:
+        raise InputError(
+            f"this would hold {8 * values / 1e9:,.1f} GB of output, and the limit is "
+            f"{SAVED_BYTES / 1e9:g} GB: {remedy}"
+        )
