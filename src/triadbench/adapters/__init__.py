@@ -1,0 +1,1 @@
+"""The triad as a model of other data-assimilation libraries."""

@@ -1,0 +1,1 @@
+"""Observations, filters and the forecast–analysis cycle."""

@@ -1,0 +1,50 @@
+"""The forecast that the cycle hands to a filter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from triadbench.dynamics.propagator import BrownianStreams, Propagator, Schedule
+from triadbench.errors import InputError
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The stretch of time before an observation, and the streams as they stood at its start."""
+
+    schedule: Schedule | None  # None for an observation at time 0
+    streams: BrownianStreams
+
+    @property
+    def steps(self) -> int:
+        return self.schedule.steps if self.schedule else 0
+
+
+@dataclass
+class KernelForecast:
+    """Implements `protocol.Forecast` on the compiled kernel."""
+
+    states: np.ndarray
+    log_weights: np.ndarray
+    previous_states: np.ndarray
+    _interval: Interval
+    _propagator: Callable[[], Propagator]
+    reruns: int = 0
+
+    def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
+        steps, motions, members = self._interval.steps, self._propagator().motions, len(self.states)
+        if rng is None:
+            streams = self._interval.streams.copy()
+        else:
+            streams = BrownianStreams(int(rng.integers(2**63)), members)
+        return streams.normals(steps * motions).reshape(steps, motions, members)
+
+    def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        starts = np.array(previous_states, dtype=complex)
+        if starts.shape != self.states.shape:
+            raise InputError(f"previous_states must have the shape {self.states.shape}")
+        if self._interval.schedule is None:
+            return starts
+        self.reruns += 1
+        return self._propagator().advance(starts[None], self._interval.schedule, normals)[0]

@@ -1,0 +1,90 @@
+"""What a filter is given, and what it must return. docs/own-filter.md is the tutorial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from triadbench import limits
+from triadbench.arguments import whole
+from triadbench.errors import InputError
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The values observed at one time, their errors, and the map from states to them."""
+
+    time: float
+    values: np.ndarray
+    std: np.ndarray
+    predict: Callable[[np.ndarray], np.ndarray]
+
+    def log_likelihood(self, states: np.ndarray) -> np.ndarray:
+        """The Gaussian log density for each member, and −inf for one that is not finite."""
+        log_density = gaussian_log_density(self.values - self.predict(states), self.std)
+        return np.where(np.isfinite(states).all(axis=-1), log_density, -np.inf)
+
+
+def gaussian_log_density(misfit: np.ndarray, std: np.ndarray) -> np.ndarray:
+    """Of independent errors along the last axis; −inf where one is NaN."""
+    constant = np.log(std).sum() + 0.5 * len(std) * np.log(2 * np.pi)
+    return np.fmax(-0.5 * ((misfit / std) ** 2).sum(axis=-1) - constant, -np.inf)
+
+
+class Forecast(Protocol):
+    """The ensemble at an observation time, and the means to run its last interval again."""
+
+    states: np.ndarray  # complex, (member, mode)
+    log_weights: np.ndarray  # their exponentials sum to 1
+    previous_states: np.ndarray  # where this forecast started
+
+    def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
+        """The standard normals (step, motion, member) behind `states`, or new ones from `rng`."""
+
+    def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """The states that these starts reach on these noise paths. It counts towards the cost."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A filter's answer. Without `log_weights`, the members weigh the same.
+
+    `log_likelihood` is the filter's own estimate of the observation's log marginal likelihood;
+    without it, the weighted mean of the forecast's likelihoods is used.
+    """
+
+    states: np.ndarray
+    log_weights: np.ndarray | None = None
+    log_likelihood: float | None = None
+
+
+class Filter(Protocol):
+    members: int
+
+    def analyse(
+        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    ) -> Analysis: ...
+
+
+def checked_members(members: int, least: int = 1) -> int:
+    return whole("members", members, least, limits.MEMBERS_IN_MEMORY)
+
+
+def checked_filter(method: Filter) -> Filter:
+    if isinstance(method, type) or not callable(getattr(method, "analyse", None)):
+        raise InputError(
+            "the filter must be an object with a method analyse(forecast, observation, rng), "
+            f"such as SIR(members=100), not {method!r}"
+        )
+    checked_members(getattr(method, "members", None))  # type: ignore[arg-type]
+    return method
+
+
+def to_real(states: np.ndarray) -> np.ndarray:
+    """Complex (member, 3) as real (member, 6)."""
+    return np.ascontiguousarray(states, dtype=complex).view(float)
+
+
+def to_complex(numbers: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(numbers).view(complex)

@@ -1,0 +1,1 @@
+"""Moments, scores and intervals."""
