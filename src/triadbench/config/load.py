@@ -1,0 +1,97 @@
+"""Merging config files and overrides into a checked config."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from triadbench.config.checks import Span, check
+from triadbench.config.schema import Config
+from triadbench.config.values import KeyedError
+from triadbench.config.yaml_reader import KeyPath, clean_key, read_yaml, scalar
+from triadbench.errors import InputError
+from triadbench.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True)
+class CheckedConfig:
+    config: Config
+    spans: dict[str, Span]
+
+    def as_yaml(self) -> str:
+        """A file that gives this config by itself."""
+        data = self.config.model_dump(exclude_none=True)
+        return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=100)
+
+
+def load_config(
+    paths: Sequence[str | Path], overrides: Mapping[str, Any] | None = None
+) -> CheckedConfig:
+    """Later files, and then the overrides, change single keys. `null` removes a key or an entry."""
+    data: dict[str, Any] = {}
+    places: dict[KeyPath, str] = {}
+    for path in paths:
+        layer, layer_places = read_yaml(path, Config.model_fields)
+        version = layer.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format_version {version}, and triadbench {__version__} reads "
+                f"versions up to {FORMAT_VERSION}: upgrade triadbench"
+            )
+        data = _merged(data, layer)
+        places |= layer_places
+    data = _merged(data, _from_command_line(overrides or {}, (), places))
+    try:
+        config = Config.model_validate(data)
+        return CheckedConfig(config, check(config))
+    except ValidationError as error:
+        keys, message = _explained(error.errors()[0])
+    except KeyedError as error:
+        keys, message = error.keys, str(error)
+    raise InputError(f"{_place(keys, places)}{'.'.join(map(str, keys))}: {message}")
+
+
+def _merged(base: Any, layer: Any) -> Any:
+    if not isinstance(layer, dict):
+        return layer
+    result = dict(base) if isinstance(base, dict) else {}
+    for key, value in layer.items():
+        result[key] = _merged(result.get(key), value)
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def _from_command_line(value: Any, at: KeyPath, places: dict[KeyPath, str]) -> Any:
+    if isinstance(value, Mapping):
+        items = {clean_key(key, at): item for key, item in value.items()}
+        places.update({(*at, key): "--config" for key in items})
+        return {key: _from_command_line(item, (*at, key), places) for key, item in items.items()}
+    if isinstance(value, list):
+        return [_from_command_line(item, at, places) for item in value]
+    return scalar(value) if isinstance(value, str) else value
+
+
+def _explained(error: Any) -> tuple[KeyPath, str]:
+    keys = tuple(key for key in error["loc"] if key != "[key]")
+    cause, given = error.get("ctx", {}).get("error"), f"{error['input']!r:.60}"
+    if cause is not None:
+        return keys + getattr(cause, "keys", ()), str(cause).removeprefix("it ")
+    if error["type"] == "missing":
+        return keys, "is missing"
+    if error["type"] == "less_than_equal":
+        return keys, f"is {given}, and the limit is {error['ctx']['le']:,}"
+    if error["type"] in ("model_type", "dict_type"):
+        return keys, f"must hold lines like `key: value`, not {given}"
+    message = error["msg"].replace("Input should", "must").replace(" after validation", "")
+    return keys, message if ", not " in message else f"{message}, not {given}"
+
+
+def _place(keys: KeyPath, places: dict[KeyPath, str]) -> str:
+    """Where the key stands: in its entry, or at the top level if it is inherited."""
+    nearest = [keys[:length] for length in range(len(keys), 0, -1)]
+    for candidate in (keys, keys[-1:], *nearest):
+        if candidate in places:
+            return f"{places[candidate]}: "
+    return ""
