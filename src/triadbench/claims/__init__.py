@@ -1,0 +1,1 @@
+"""The paper's claims, each judged from datasets by a stated criterion."""

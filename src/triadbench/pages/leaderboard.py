@@ -1,0 +1,19 @@
+"""The leaderboard's page."""
+
+import xarray as xr
+
+from triadbench.datasets import settings_of
+from triadbench.experiments.leaderboard import leaderboard_table
+from triadbench.pages.rendering import render
+from triadbench.variables import BASELINES
+
+
+def leaderboard_page(board: xr.Dataset, figure: str) -> str:
+    rows = leaderboard_table(board).to_dict("records")
+    return render(
+        "leaderboard.html",
+        settings=settings_of(board),
+        rows=rows,
+        figure=figure,
+        baselines=BASELINES,
+    )

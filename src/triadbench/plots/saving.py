@@ -1,0 +1,33 @@
+"""Drawing a figure in the project's style, and saving it."""
+
+import importlib
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import xarray as xr
+
+from triadbench.files import atomic
+from triadbench.plots.style import STYLE
+
+# No dates, so that the same data give the same bytes.
+_METADATA = {"pdf": {"CreationDate": None}, "png": {}}
+
+
+def draw_and_save(
+    plot: str, datasets: Sequence[xr.Dataset], options: Mapping[str, Any], paths: Iterable[str]
+) -> None:
+    """`plot` is `module:function`, which takes the datasets and options and returns a figure."""
+    module, _, name = plot.partition(":")
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(STYLE)
+        figure = getattr(importlib.import_module(module), name)(*datasets, **options)
+        # Lay out once: saving would otherwise draw everything twice for each format.
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        for path in paths:
+            kind = Path(path).suffix[1:]
+            with atomic(path) as temporary:
+                figure.savefig(temporary, format=kind, metadata=_METADATA[kind])
