@@ -1,0 +1,12 @@
+"""Draw one figure, as PDF and PNG."""
+
+import json
+
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result
+from triadbench.plots.saving import draw_and_save
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    datasets = [open_result(path) for path in snakemake.input.datasets]
+    draw_and_save(datasets=datasets, paths=snakemake.output, **task)

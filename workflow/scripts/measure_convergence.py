@@ -1,0 +1,11 @@
+"""Measure the schemes' errors."""
+
+import json
+
+from triadbench.experiments.convergence import run_convergence
+from triadbench.jobs import logged
+from triadbench.netcdf import write_result
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    write_result(run_convergence(**task), snakemake.output[0])

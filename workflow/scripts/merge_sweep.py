@@ -1,0 +1,8 @@
+"""Merge a sweep's parts."""
+
+from triadbench.experiments.sweep_scores import merge_sweep
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result, write_result
+
+with logged(snakemake.log[0]):
+    write_result(merge_sweep(map(open_result, snakemake.input.parts)), snakemake.output[0])

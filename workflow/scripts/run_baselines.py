@@ -1,0 +1,12 @@
+"""Score a scenario's baselines."""
+
+import json
+
+from triadbench.experiments.contestants import run_baselines
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result, write_result
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    observations = open_result(snakemake.input.observations)
+    write_result(run_baselines(observations=observations, **task), snakemake.output[0])

@@ -1,0 +1,12 @@
+"""Tune and score one method on one noise model and scenario."""
+
+import json
+
+from triadbench.experiments.contestants import run_contestant
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result, write_result
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    observations = open_result(snakemake.input.observations)
+    write_result(run_contestant(observations=observations, **task), snakemake.output[0])

@@ -1,0 +1,12 @@
+"""Run one part of a sweep."""
+
+import json
+
+from triadbench.experiments.sweeps import run_sweep
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result, write_result
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    observations = open_result(snakemake.input.observations)
+    write_result(run_sweep(observations=observations, **task), snakemake.output[0])

@@ -1,0 +1,11 @@
+"""Simulate one part of an ensemble."""
+
+import json
+
+from triadbench.experiments.ensembles import run_ensemble
+from triadbench.jobs import logged
+from triadbench.netcdf import write_result
+
+with logged(snakemake.log[0]):
+    task = json.loads(snakemake.params.task)
+    write_result(run_ensemble(**task), snakemake.output[0])

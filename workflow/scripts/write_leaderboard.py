@@ -1,0 +1,10 @@
+"""Write the leaderboard's page."""
+
+from triadbench.files import write_text
+from triadbench.jobs import logged
+from triadbench.netcdf import open_result
+from triadbench.pages.leaderboard import leaderboard_page
+
+with logged(snakemake.log[0]):
+    page = leaderboard_page(open_result(snakemake.input.board), snakemake.input.figure)
+    write_text(snakemake.output[0], page)
