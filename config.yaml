@@ -47,18 +47,18 @@ ensembles:
   est_extreme_midpoint: {<<: *est_extreme, scheme: midpoint}
   # Added: long times
   est_long: &long {model: EST, members: 1024, keep_members: 1024, until: 5000, save_every: 10,
-                   dt: 0.02, scheme: midpoint}
+                   dt: 0.05, scheme: midpoint}
   hst_long: {<<: *long, model: HST}
 
 scenarios:
   paper: &paper {until: 140, every: 10, std: [0.005, 0.05, 0.05]}
   short: {<<: *paper, until: 70}
   frequent: {<<: *paper, every: 5}
-  long: &long_record {<<: *paper, until: 1400, save_every: 10}
+  long: {<<: *paper, until: 1400, save_every: 10, repetitions: 500}
   # Added: for the leaderboard and the recovery of b
-  long_only_k: {<<: *long_record, modes: [k]}
-  long_est: {<<: *long_record, model: EST}
-  long_hst: {<<: *long_record, model: HST}
+  long_only_k: {<<: *paper, until: 1400, save_every: 10, modes: [k]}
+  long_est: {<<: *paper, until: 1400, save_every: 10, model: EST}
+  long_hst: {<<: *paper, until: 1400, save_every: 10, model: HST}
   brief_est: {<<: *paper, model: EST, save_every: 10}
   brief_hst: {<<: *paper, model: HST, save_every: 10}
 
@@ -86,14 +86,16 @@ sweeps:
   smaller:
     scenario: long
     members: 15
-    repetitions: 5
+    repetitions: 30
+    dt: 0.01  # as for the sweep below
     candidates: [[0.02, 0.01, 0.004], [0.01, 0.005, 0.002], [0.005, 0.0025, 0.001],
                  [0.002, 0.001, 0.0004]]
   # Added: the rows that the paper printed, repeated more often, to test its values and their order
   table:
     scenario: long
     members: 15
-    repetitions: 15
+    repetitions: 100
+    dt: 0.01  # coarser, to afford the repetitions; the tests check the scores at this dt
     candidates: [[0.05, 0.025, 0.01], [0.05, 0.025, 0.02], [0.1, 0.025, 0.02], [0.1, 0.05, 0.02],
                  [0.1, 0.05, 0.01]]
 
@@ -124,8 +126,8 @@ leaderboard:
     sir: {method: SIR, tune: {ess_threshold: [0.5, 1]}}
     regularised: {method: RegularisedFilter, tune: {inflation: [1, 1.1, 1.2]}}
     tempered: {method: TemperedFilter}
-    enkf: {method: EnKF, tune: {inflation: [0.99, 1, 1.02]}}
-    etkf: {method: ETKF, tune: {inflation: [0.99, 1, 1.02]}}
+    enkf: {method: EnKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
+    etkf: {method: ETKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
 
 # `snakemake recovery`. No part of the default run.
 recovery:

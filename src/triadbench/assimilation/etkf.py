@@ -6,7 +6,11 @@ from triadbench.assimilation.kalman import EnsembleKalmanFilter
 
 
 class ETKF(EnsembleKalmanFilter):
-    """The symmetric square-root update. `inflation` scales the analysis spread."""
+    """The symmetric square-root update.
+
+    `inflation` scales the analysis spread. `align_phases` first removes the spread in the two
+    phases that no energy depends on; that is exact for DET alone.
+    """
 
     def _deviation_change(
         self, u: np.ndarray, s: np.ndarray, vt: np.ndarray, rng: np.random.Generator

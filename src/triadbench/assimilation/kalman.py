@@ -15,7 +15,23 @@ from triadbench.assimilation.protocol import (
     to_complex,
     to_real,
 )
-from triadbench.errors import DivergenceError
+from triadbench.dynamics.triad import modal_energy
+from triadbench.errors import DivergenceError, InputError
+
+
+def aligned(states: np.ndarray) -> np.ndarray:
+    """Each member, turned towards the ensemble mean by phases that sum to zero.
+
+    Such a turn changes no modal energy, now or, under DET, later. Observations cannot pin it, so an
+    ensemble spreads along it into an arc, which a linear update fits badly. Noise breaks this
+    symmetry, so for the stochastic models the turn is an approximation.
+    """
+    mean = states.mean(axis=0)
+    offsets = np.angle(states * mean.conj())
+    # The sum of the offsets is physical. Leave it to the weakest mode, which it moves least.
+    energy = modal_energy(mean)
+    share = np.roll(energy, 1) * np.roll(energy, -1) + np.finfo(float).tiny
+    return states * np.exp(1j * (offsets.sum(axis=1, keepdims=True) * share / share.sum() - offsets))
 
 
 @dataclass
@@ -23,10 +39,13 @@ class EnsembleKalmanFilter(ABC):
     members: int
     _: KW_ONLY
     inflation: float = 1.0
+    align_phases: bool = False
 
     def __post_init__(self) -> None:
         checked_members(self.members, least=2)
         positive("inflation", self.inflation)
+        if not isinstance(self.align_phases, bool):
+            raise InputError(f"align_phases must be true or false, not {self.align_phases!r}")
 
     @abstractmethod
     def _deviation_change(
@@ -37,7 +56,7 @@ class EnsembleKalmanFilter(ABC):
     def analyse(
         self, forecast: Forecast, observation: Observation, rng: np.random.Generator
     ) -> Analysis:
-        numbers = to_real(forecast.states)
+        numbers = to_real(aligned(forecast.states) if self.align_phases else forecast.states)
         predicted = observation.predict(forecast.states) / observation.std
         if not (np.isfinite(numbers).all() and np.isfinite(predicted).all()):
             raise DivergenceError("a member is not finite, and a Kalman filter needs them all")

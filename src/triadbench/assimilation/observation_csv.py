@@ -73,7 +73,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
             break
         for delimiter in _DELIMITERS:
             try:
-                cells = next(_reader(line.removeprefix("#"), delimiter), [])
+                cells: list[str] = next(_reader(line.removeprefix("#"), delimiter), [])
             except csv.Error:
                 continue
             names = [_clean(cell).lower() for cell in cells]

@@ -6,6 +6,7 @@ import xarray as xr
 
 from triadbench.claims import paper
 from triadbench.claims.verdicts import Check, Claim, UnmeasurableError
+from triadbench.datasets import settings_of
 from triadbench.diagnostics.intervals import (
     exact,
     mean_interval,
@@ -29,10 +30,11 @@ def _table_scores(sweep: xr.Dataset) -> xr.DataArray:
 def _table(sweep: xr.Dataset) -> list[Check]:
     scores, checks = _table_scores(sweep), []
     count, level = scores.sizes["repetition"], 1 - 0.05 / (2 * len(paper.TABLE_1))
+    seed = settings_of(sweep)["seed"]
     for row, (noise, published) in enumerate(paper.TABLE_1.items()):
         for model, value in published.items():
             ours = scores.isel(candidate=row).sel(model=model).values
-            mean, low, high = prediction_interval(ours, paper.TABLE_REPETITIONS, level)
+            mean, low, high = prediction_interval(ours, paper.TABLE_REPETITIONS, level, seed)
             label = f"{model}, b = {noise}: the paper's value (our mean is {mean:.4f})"
             checks.append(Check(label, exact(value), count, low, high))
     means = scores.values.mean(axis=-1).T
@@ -52,8 +54,9 @@ CLAIMS = [
     Claim(
         7,
         "Table 1 gives the CRPS of five noise amplitudes, in order from the best.",
-        f"Each published value lies in the range where we expect a mean of {paper.TABLE_REPETITIONS} "
-        "repetitions: Student's prediction interval, at 95% for all ten together. And each row's "
+        f"Each published value lies where we expect a mean of {paper.TABLE_REPETITIONS} "
+        "repetitions, at 95% for all ten together: the wider of Student's prediction interval and "
+        "that of resampled means, since the scores have a long tail. And each row's "
         "mean over both models is above that of the row before, by paired differences.",
         {"sweeps.table": paper.table_sweep()},
         _table,

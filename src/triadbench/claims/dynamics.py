@@ -113,7 +113,7 @@ CLAIMS = [
         3,
         "The oscillations of the ensemble means are damped.",
         "The standard deviation over time of the ensemble mean, in the last fifth of the run over "
-        f"that in the first fifth, is below {DAMPED:g}. Bootstrap over members; their sampling noise "
+        f"that in the first fifth, is below {DAMPED:g}. Bootstrap over members; their noise "
         "raises the ratio, so it errs against the claim.",
         _MOMENTS,
         _damping,
@@ -130,8 +130,8 @@ CLAIMS = [
         10,
         "The mean modal energies become stationary.",
         "Each mean modal energy, averaged over the last quarter of a long run, is within "
-        f"{SETTLED:g} of its average over the quarter before. Where energy is kept, the modes' shares "
-        f"in the last quarter also follow Beta(1, 2), to {2 * SETTLED:g}. Bootstrap over members.",
+        f"{SETTLED:g} of its average over the quarter before. Where energy is kept, the "
+        f"modes' shares there also follow Beta(1, 2), to {2 * SETTLED:g}. Bootstrap over members.",
         {f"ensembles.{m.lower()}_long": paper.ensemble(m, 5000) for m in ("EST", "HST")},
         _stationarity,
     ),

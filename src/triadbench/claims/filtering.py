@@ -76,8 +76,8 @@ CLAIMS = [
     Claim(
         2,
         "A filter on DET collapses, and filters on the stochastic models do not.",
-        f"Collapsed means a forecast spread below {COLLAPSED:g} of the forecast's bias in the second "
-        f"half of the run. On DET, at most {FEW_PARTICLES:.0%} of the particles stay distinct too.",
+        f"Collapsed means a forecast spread below {COLLAPSED:g} of the forecast's bias in the "
+        f"run's second half. On DET, at most {FEW_PARTICLES:.0%} of the particles stay distinct.",
         {"filters.det": paper.filter_run("DET", members=25, until=70), **_EST, **_HST},
         _collapse,
     ),

@@ -45,14 +45,20 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
     return mean_interval(ratio + (top - ratio * bottom) / bottom.mean())
 
 
-def prediction_interval(samples: ArrayLike, new: int, level: float) -> Interval:
-    """Where the mean of `new` further samples is expected."""
+def prediction_interval(samples: ArrayLike, new: int, level: float, seed: int) -> Interval:
+    """Where the mean of `new` further samples is expected.
+
+    Each end is the wider of Student's, which allows for few samples, and that of resampled means,
+    which allows for a long tail.
+    """
     values = np.asarray(samples, dtype=float)
     mean, count = float(values.mean()), len(values)
     if count < 2:
         return Interval(mean, np.nan, np.nan)
     margin = stdtrit(count - 1, (1 + level) / 2) * values.std(ddof=1) * np.sqrt(1 / new + 1 / count)
-    return Interval(mean, mean - float(margin), mean + float(margin))
+    means = generator(seed, "prediction").choice(values, (50 * RESAMPLES, new)).mean(axis=1)
+    low, high = np.quantile(means, [(1 - level) / 2, (1 + level) / 2])
+    return Interval(mean, float(min(low, mean - margin)), float(max(high, mean + margin)))
 
 
 def bootstrap_interval(

@@ -35,7 +35,7 @@ _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 class Lanes:
     """WIDTH float64 numbers. A sum with a product is fused, and literal zeros are dropped."""
 
-    def __init__(self, builder: Any, value: Any, factors: tuple[Lanes, Lanes] | None = None):
+    def __init__(self, builder: Any, value: Any, factors: tuple[Lanes, Lanes] | None = None) -> None:
         self.builder, self.value, self.factors = builder, value, factors
 
     def _like(self, other: Lanes | float) -> Lanes:
@@ -109,7 +109,7 @@ def _word_operator(instruction: str) -> Callable[[Words, Words | int], Words]:
 class Words:
     """WIDTH unsigned 64-bit integers."""
 
-    def __init__(self, builder: Any, value: Any):
+    def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
 
     __add__ = _word_operator("add")

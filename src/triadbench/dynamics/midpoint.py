@@ -18,7 +18,7 @@ NEWTON_TOLERANCE = 1e-10  # the error that is left is about the square of the la
 
 def start(u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:
     """The Euler guess. A lane that is NaN already, or at rest at zero, needs no iteration."""
-    return [*add_increment(ZERO, u, drift, noise), sum(modal_energies(u)).if_positive(1, 0)]
+    return [*add_increment(ZERO, u, drift, noise), _energy(u).if_positive(1, 0)]
 
 
 def fixed_point(iterate: Numbers, u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:
@@ -54,15 +54,19 @@ def finish(iterate: Numbers, u: Numbers) -> list[Any]:
     return [pending.if_positive(float("nan"), x + d) for x, d in zip(u, f, strict=True)]
 
 
+def _energy(u: Numbers) -> Any:
+    return sum(modal_energies(u))
+
+
 def _middle(iterate: Numbers, u: Numbers) -> list[Any]:
     return [x + 0.5 * d for x, d in zip(u, iterate[:6], strict=True)]
 
 
 def _accept(iterate: Numbers, new: Numbers, u: Numbers, tolerance: float) -> list[Any]:
     *f, pending = iterate
-    change = sum(modal_energies([a - b for a, b in zip(new, f, strict=True)]))
+    change = _energy([a - b for a, b in zip(new, f, strict=True)])
     # Written so that an iteration which overflowed to NaN stays pending.
-    slack = sum(modal_energies(u)) * tolerance**2 + 1e-300 - change
+    slack = _energy(u) * tolerance**2 + 1e-300 - change
     kept = [pending.if_positive(a, b) for a, b in zip(new, f, strict=True)]
     return [*kept, slack.if_positive(0, pending)]
 

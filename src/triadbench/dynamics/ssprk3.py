@@ -1,4 +1,4 @@
-"""The explicit three-stage scheme. With one ΔW in all stages it solves the Stratonovich equation."""
+"""The explicit scheme. With one ΔW in all three stages it solves the Stratonovich equation."""
 
 from typing import Any
 

@@ -34,7 +34,9 @@ def run_ensemble(settings: Settings, part: int = 0, parts: int = 1) -> xr.Datase
     seed = derive_seed(settings["seed"], "ensembles", settings["name"])
     blocks = share(math.ceil(members / BLOCK_MEMBERS), part, parts)
     first, last = blocks.start * BLOCK_MEMBERS, min(blocks.stop * BLOCK_MEMBERS, members)
-    tree, healths, kept = MomentTree(), [], []
+    tree = MomentTree()
+    healths: list[dict] = []
+    kept: list[tuple[np.ndarray, np.ndarray]] = []
     with progress_bar(settings["name"], (last - first) * round(times[-1] / dt)) as progress:
         for block in blocks:
             offset = block * BLOCK_MEMBERS

@@ -22,7 +22,8 @@ def merge_leaderboard(parts: Iterable[xr.Dataset], settings: Settings) -> xr.Dat
     two statistics are over the other repetitions.
     """
     board = xr.concat(list(parts), "entry", data_vars="all", coords="minimal", join="exact")
-    scenarios, summaries, order = board["scenario"].values, {}, []
+    scenarios, order = board["scenario"].values, []
+    summaries: dict[int, dict[str, Interval]] = {}
     for scenario in dict.fromkeys(scenarios):
         entries = np.flatnonzero(scenarios == scenario)
         found = _summaries(board.isel(entry=entries))

@@ -29,7 +29,7 @@ def _filters(*names: str) -> tuple[Source, ...]:
 
 # The least ranges (lowest and highest energy, largest error) of mode k, and of modes p and q.
 # They give the filter figures, which readers compare, the same scales.
-_SCALES = {"least": [[0.05, 0.7, 0.16], [-0.1, 1.0, 0.35]]}
+_SCALES = {"least": [[0.05, 0.7, 0.12], [-0.12, 1.1, 0.3]]}
 _FILTER_CAPTION = (
     "Top: the members, the truth (grey) and the observations (stars). Middle and bottom: the bias "
     "and the RMSE of the ensemble. This is the first repetition."
@@ -94,8 +94,8 @@ NAMED_FIGURES = {
         "Figure 12",
         "filtering:repeated_runs",
         _filters("est_500"),
-        "Ensemble mean, bias and RMSE of independent runs. Lines are means over the runs, and bands "
-        "reach from the least to the largest.",
+        "Ensemble mean, bias and RMSE of independent runs. Lines are means over the runs, and "
+        "bands reach from the least to the largest.",
         _SCALES,
     ),
     "schemes": FigurePlan(
@@ -116,8 +116,8 @@ NAMED_FIGURES = {
         "Long times",
         "long_times:long_times",
         _ensembles("est_long", "hst_long"),
-        "(a–c) Modal energies against Beta(1, 2), their law if the state is uniform on the sphere of "
-        "constant energy. (d) The total energy of the second ensemble.",
+        "(a–c) Modal energies against Beta(1, 2), their law if the state is uniform on the "
+        "sphere of constant energy. (d) The total energy of the second ensemble.",
     ),
     "calibration_map": FigurePlan(
         "Calibration map",

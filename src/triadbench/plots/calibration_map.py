@@ -40,7 +40,10 @@ def _plot_against_size(panel: Axes, sweeps: tuple[xr.Dataset, ...]) -> None:
                 elinewidth=0.4,
                 label=f"{model}, sweep {settings_of(sweep)['name']}",
             )
-    panel.set(xscale="log", xlabel="size of the noise, $|b|$", ylabel="mean CRPS", ylim=(0, None))
+    panel.set(xscale="log", xlabel="size of the noise, $|b|$", ylabel="mean CRPS")
+    # A candidate that lost the truth once has an interval that would dwarf all the means.
+    means = np.concatenate([score_of(s, "crps").values.mean(axis=0).ravel() for s in sweeps])
+    panel.set_ylim(0, 1.15 * np.fmax.reduce(means, initial=1e-9))
     panel.margins(x=0.03)
     panel.xaxis.set_major_formatter(_PlainLog())
 
@@ -62,7 +65,8 @@ def calibration_map(sweep: xr.Dataset, *further: xr.Dataset) -> Figure:
     means = score_of(sweep, "crps").mean("repetition", skipna=False).values
     means = means[: np.prod(shape)].reshape(*shape, len(models))
     figure = Figure(figsize=(style.WIDTH, 3 + 1.7 * len(models)), layout="constrained")
-    upper, lower = figure.subfigures(2, 1, height_ratios=[1.7 * len(models), 2.6])
+    halves = figure.add_gridspec(2, 1, height_ratios=[1.7 * len(models), 2.6])
+    upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     axes = upper.subplots(len(models), shape[2], squeeze=False, sharex=True, sharey=True)
     finite = means[np.isfinite(means)]
     norm = LogNorm(finite.min(), finite.max() * 1.001) if finite.size else LogNorm(0.01, 0.1)

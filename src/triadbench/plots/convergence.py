@@ -14,12 +14,13 @@ def convergence(study: xr.Dataset) -> Figure:
         errors, margins = study[f"{kind}_error"], study[f"{kind}_error_margin"]
         for index, scheme in enumerate(study["scheme"].values):
             panel.errorbar(
-                dts * 1.03 ** (index - 0.5),
+                dts,
                 errors[index],
                 margins[index],
                 color=style.OTHER_COLOURS[index],
                 marker=style.MARKERS[index],
                 elinewidth=0.7,
+                markerfacecolor="none",
                 label=style.SCHEME_NAMES[scheme],
             )
         guide = 1.6 * np.nanmax(errors.values / dts) * dts

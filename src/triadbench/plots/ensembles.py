@@ -1,6 +1,7 @@
 """Free runs: realisations, moments and means."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,7 @@ def total_keys() -> list[Line2D]:
     ]
 
 
-def plot_means(panel: Axes, ensemble: xr.Dataset, **line: float) -> None:
+def plot_means(panel: Axes, ensemble: xr.Dataset, **line: Any) -> None:
     time = ensemble["time"].values
     style.plot_modes(panel, time, ensemble["mean"], **line)
     for name, (colour, dashes) in _TOTALS.items():
@@ -61,7 +62,7 @@ def moments(*ensembles: xr.Dataset) -> Figure:
         for panel, (name, label) in zip(row, MOMENTS.items(), strict=True):
             style.plot_modes(panel, ensemble["time"], ensemble[name], linewidth=0.7)
             panel.set_ylabel(label)
-    titles = (f"{e.attrs['model']}" for e in ensembles for _ in MOMENTS)
+    titles = (f"{e.attrs['model']}, {name}" for e in ensembles for name in MOMENTS)
     style.title_panels(axes.flat, titles)
     for panel in axes[-1]:
         panel.set_xlabel("time")

@@ -1,6 +1,7 @@
 """Filter runs: ensembles, errors and sample sizes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from triadbench.datasets import score_of, settings_of
 from triadbench.plots import style
@@ -17,7 +18,7 @@ from triadbench.plots.style import GREY, MODE_COLOURS
 
 MOST_MEMBERS_DRAWN = 1000
 _ERRORS = {"bias": "bias", "rmse": "RMSE"}
-_STARS = {"marker": "*", "linestyle": "none", "markersize": 5, "markeredgewidth": 0, "zorder": 4}
+_STARS: dict[str, Any] = {"marker": "*", "linestyle": "none", "markersize": 5, "markeredgewidth": 0, "zorder": 4}
 _TRUTH = "#505050"
 
 
@@ -31,7 +32,7 @@ def _plot_ensemble(panel: Axes, run: xr.Dataset, mode: str) -> None:
     paths = run["modal_energy"].values[:MOST_MEMBERS_DRAWN]
     style.plot_members(panel, run["time"].values, paths, MODE_COLOURS[mode])
     if "true_path" in run:
-        panel.plot(run["time"], run["true_path"], color=_TRUTH, linewidth=1)
+        panel.plot(run["time"], run["true_path"], color=_TRUTH, linewidth=0.7)
     times, values = run["observation_time"], run["observed_energy"]
     panel.plot(times, values, color="black", clip_on=False, **_STARS)
 
@@ -99,9 +100,9 @@ def repeated_runs(runs: xr.Dataset, least: Sequence[Sequence[float]] | None = No
         for panel, (time, values) in zip(column, curves, strict=True):
             low, high = values.values.min(axis=0), values.values.max(axis=0)
             panel.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
-            panel.plot(time, values.values.mean(axis=0), color=colour, linewidth=0.9)
+            panel.plot(time, values.values.mean(axis=0), color=colour, linewidth=0.7)
         if "true_path" in one:
-            column[0].plot(one["time"], one["true_path"][0], color=_TRUTH, linewidth=0.7)
+            column[0].plot(one["time"], one["true_path"][0], color=_TRUTH, lw=1.6, alpha=0.5, zorder=1)
     _share_scales(axes, least)
     band = Patch(color=GREY, alpha=0.25, linewidth=0, label="least to largest of the runs")
     style.add_legend(figure, [*style.mode_keys(), band, *_keys(runs)[:-1]])
@@ -140,7 +141,7 @@ def sample_sizes(*experiments: xr.Dataset) -> Figure:
         panel.plot(runs["observation_time"], runs["ess"][0], "o-", color="black", clip_on=False)
         panel.set(yscale="log", ylim=(0.9, max(1.1 * e.sizes["member"] for e in experiments)))
         panel.set_xlim(left=0)
-        panel.yaxis.set_major_formatter(ScalarFormatter())
+        panel.yaxis.set_major_formatter(FormatStrFormatter("%g"))
     style.title_panels(axes.flat, map(style.model_label, experiments))
     style.label_edges(axes, "time", "effective sample size")
     return figure

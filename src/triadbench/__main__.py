@@ -1,0 +1,5 @@
+"""`python -m triadbench`."""
+
+from triadbench.cli import main
+
+main()

@@ -1,0 +1,46 @@
+"""The triad as a DAPPER model. Needs the extra `dapper`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from dapper import mods
+from numpy.typing import ArrayLike
+
+from triadbench.adapters.transition import Transition
+from triadbench.arguments import multiple
+from triadbench.assimilation.protocol import to_complex
+from triadbench.dynamics.models import Model
+from triadbench.dynamics.schemes import PAPER_DT
+from triadbench.dynamics.triad import MODES, PAPER_INITIAL_SPREAD, modal_energy, mode_indices, mode_std
+
+
+def hidden_markov_model(
+    model: Model,
+    *,
+    until: float,
+    every: float,
+    std: ArrayLike,
+    modes: Sequence[str] = MODES,
+    initial: ArrayLike | None = None,
+    initial_spread: float = PAPER_INITIAL_SPREAD,
+    dt: float = PAPER_DT,
+    scheme: str = "ssprk3",
+    seed: int = 0,
+) -> mods.HiddenMarkovModel:
+    """The state is (Re, Im) of a_k, a_p and a_q, and one DAPPER step is one observation interval.
+
+    The noise multiplies the state, so it is drawn inside the dynamics, and `Dyn.noise` is zero.
+    """
+    transition = Transition(model, initial, initial_spread, dt, scheme, seed)
+    observed = mode_indices(modes)
+    return mods.HiddenMarkovModel(
+        Dyn=mods.Operator(6, lambda numbers, time, duration: transition.step(numbers, duration)),
+        Obs=mods.Operator(
+            len(observed),
+            lambda numbers: modal_energy(to_complex(numbers))[..., observed],
+            noise=np.square(mode_std(std, observed)[observed]),
+        ),
+        tseq=mods.Chronology(every, dko=1, K=multiple("until", until, "every", every), BurnIn=0),
+        X0=mods.RV(6, func=transition.first),
+        name=f"{model.name} triad",
+    )

@@ -1,0 +1,42 @@
+"""The triad as a Feynman–Kac model of the library `particles`. Needs the extra `particles`."""
+
+import numpy as np
+import particles
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from triadbench.adapters.transition import Transition
+from triadbench.assimilation.problem import Observed
+from triadbench.assimilation.protocol import to_complex
+from triadbench.dynamics.models import Model
+from triadbench.dynamics.schemes import PAPER_DT
+from triadbench.dynamics.triad import PAPER_INITIAL_SPREAD
+
+
+class Bootstrap(particles.FeynmanKac):
+    """The bootstrap model. The state is (Re, Im) of a_k, a_p and a_q at each observation time."""
+
+    def __init__(
+        self,
+        model: Model,
+        observations: xr.Dataset,
+        *,
+        initial: ArrayLike | None = None,
+        initial_spread: float = PAPER_INITIAL_SPREAD,
+        dt: float = PAPER_DT,
+        scheme: str = "ssprk3",
+        seed: int = 0,
+    ) -> None:
+        self._transition = Transition(model, initial, initial_spread, dt, scheme, seed)
+        self._observed = Observed.of(observations)
+        self._durations = np.diff(self._observed.times, prepend=0)
+        super().__init__(T=len(self._durations))
+
+    def M0(self, N: int) -> np.ndarray:
+        return self.M(0, self._transition.first(N))
+
+    def M(self, t: int, xp: np.ndarray) -> np.ndarray:
+        return self._transition.step(xp, self._durations[t])
+
+    def logG(self, t: int, xp: np.ndarray | None, x: np.ndarray) -> np.ndarray:
+        return self._observed.at(t).log_likelihood(to_complex(x))
