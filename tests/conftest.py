@@ -1,0 +1,17 @@
+import pytest
+from hypothesis import settings
+
+import triadbench as tb
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def truth():
+    return tb.simulate(tb.Model("DET"), until=140, save_every=1)
+
+
+@pytest.fixture
+def observations(truth):
+    return tb.observe(truth, every=10, std=(0.005, 0.05, 0.05), seed=0)

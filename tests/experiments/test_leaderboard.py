@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from helpers import config_from
+from scipy import stats
+
+import triadbench as tb
+from triadbench.config import settings
+from triadbench.experiments.contestants import run_baselines, run_contestant
+from triadbench.experiments.leaderboard import leaderboard_table, merge_leaderboard
+from triadbench.experiments.scenarios import make_observations
+from triadbench.experiments.truths import run_truth
+
+CONFIG = config_from("""
+dt: 0.05
+scenarios:
+  stage: {until: 200, every: 10, save_every: 10, std: [0.005, 0.05, 0.05], repetitions: 9}
+leaderboard:
+  scenarios: [stage]
+  tuning_repetitions: 3
+  repetitions: 6
+  reference_members: 500
+  noise_scales: [0.2, 5]
+  models: {est: {model: EST}}
+  methods:
+    sir: {method: SIR}
+    wild: {method: EnKF, options: {inflation: 1000}}
+""")
+pytestmark = pytest.mark.filterwarnings("ignore::triadbench.NumericalWarning")
+
+
+def entry(method, observations):
+    return run_contestant(settings.leaderboard_entry(CONFIG, "stage", method, "est"), observations)
+
+
+@pytest.fixture(scope="module")
+def stage():
+    truth = run_truth(settings.truth(CONFIG, "stage"))
+    return make_observations(settings.scenario(CONFIG, "stage"), truth)
+
+
+def test_divergence_is_counted_and_scored_and_comparisons_are_paired(stage):
+    baselines = run_baselines(settings.leaderboard_baselines(CONFIG, "stage"), stage)
+    with pytest.warns(tb.NumericalWarning, match="6 filter runs diverged"):
+        wild = entry("wild", stage)
+    sir = entry("sir", stage)
+    board = merge_leaderboard([baselines, wild, sir], settings.leaderboard(CONFIG))
+    table = leaderboard_table(board).set_index("method")
+    assert table.loc["wild", "divergences"] == 6
+    assert table.loc["wild", "fair_crps"] == table.loc["climatology", "fair_crps"]
+    assert table.loc["sir", "noise_scale"] == 0.2
+    assert table.loc["sir", "member_steps"] == 15 * 4000
+    assert table["fair_crps"].is_monotonic_increasing
+    paired = stats.ttest_rel(baselines["fair_crps"][0], sir["fair_crps"][0]).confidence_interval()
+    ours = table.loc["wild", ["behind_best_of_size_low", "behind_best_of_size_high"]]
+    np.testing.assert_allclose(ours.astype(float), paired)
+
+
+def test_tuning_sees_none_of_the_repetitions_that_are_scored(stage):
+    spoilt = stage.copy(deep=True)
+    spoilt["true_energy"][3:] = 0.9  # which a wide ensemble would score better against
+    assert entry("sir", spoilt)["noise_scale"] == 0.2
+    spoilt["true_energy"][:3] = 0.9
+    result = entry("sir", spoilt)
+    assert result["noise_scale"] == 5
+    assert result["repetition"].values.tolist() == [3, 4, 5, 6, 7, 8]
