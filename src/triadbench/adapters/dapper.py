@@ -11,7 +11,13 @@ from triadbench.arguments import multiple
 from triadbench.assimilation.protocol import to_complex
 from triadbench.dynamics.models import Model
 from triadbench.dynamics.schemes import PAPER_DT
-from triadbench.dynamics.triad import MODES, PAPER_INITIAL_SPREAD, modal_energy, mode_indices, mode_std
+from triadbench.dynamics.triad import (
+    MODES,
+    PAPER_INITIAL_SPREAD,
+    modal_energy,
+    mode_indices,
+    mode_std,
+)
 
 
 def hidden_markov_model(

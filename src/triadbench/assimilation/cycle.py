@@ -65,7 +65,8 @@ def run_cycles(
     log_weights = np.full((count, members), -np.log(members))
     for cycle, (last, now) in enumerate(zip([0.0, *observed.times], observed.times, strict=False)):
         saved = slice(*path_times.searchsorted([last, now], side="right"))
-        stops = np.union1d(path_times[saved], [last, now])
+        between = path_times[saved]
+        stops = np.concatenate([[last], between[between < now], [now]])
         interval = Interval(Schedule.through(stops, dt) if now > last else None, streams.copy())
         previous, states = states, states.copy()
         if interval.schedule:

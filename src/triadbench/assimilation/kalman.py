@@ -28,10 +28,12 @@ def aligned(states: np.ndarray) -> np.ndarray:
     """
     mean = states.mean(axis=0)
     offsets = np.angle(states * mean.conj())
-    # The sum of the offsets is physical. Leave it to the weakest mode, which it moves least.
+    # The offsets' sum is physical. Leave it to the weakest mode, which it moves least.
     energy = modal_energy(mean)
     share = np.roll(energy, 1) * np.roll(energy, -1) + np.finfo(float).tiny
-    return states * np.exp(1j * (offsets.sum(axis=1, keepdims=True) * share / share.sum() - offsets))
+    return states * np.exp(
+        1j * (offsets.sum(axis=1, keepdims=True) * share / share.sum() - offsets)
+    )
 
 
 @dataclass

@@ -6,10 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numba
-
-from triadbench.dynamics.lanes import target_processor
+from llvmlite import binding
 
 _SOURCES = ("increment", "kernel", "lanes", "midpoint", "normals", "ssprk3")
+
+
+def target_processor() -> tuple[str, str]:
+    """The name and features of the processor that Numba compiles for."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return name or binding.get_host_cpu_name(), features
 
 
 def compile_cached(function: Callable[..., Any], signature: str, variant: str) -> Any:

@@ -1,12 +1,12 @@
 """One step's increment, as plain arithmetic on real numbers.
 
-A state is (Re, Im) of u_k, u_p, u_q, in the frame where the coupling is real (coefficients.py).
+A state is (Re, Im) of u_k, u_p, u_q, in the frame that coefficients.py describes.
 One step's increment is then, for mode i and the two other modes j and l,
 
     F_i(u) = conj(c_i u_j u_l + Σ_m n_im u_m)
 
 `drift` holds the three real c, with dt folded in. `noise` holds (Re, Im) of the nine n, row by
-row, with ΔW folded in. An entry that is the literal 0 costs nothing.
+row, with ΔW folded in. An entry that is the literal 0, 1 or −1 costs no multiplication.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ ZERO = (0,) * 6
 
 # Which of the 18 numbers of the noise may be non-zero: for real b, for a zero diagonal, for any M.
 PATTERNS = ((2, 4, 6, 10, 11, 12, 14, 15), (2, 3, 4, 5, 6, 7, 10, 11, 12, 13, 14, 15), range(18))
+# The drifts that a kernel can take as literals. None stands for any drift.
+UNIT_DRIFTS = (None, (1, -1, -1), (-1, 1, -1), (-1, -1, 1))
 
 
 def add_increment(total: Numbers, u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:

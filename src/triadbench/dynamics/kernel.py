@@ -5,6 +5,7 @@ vector of members stays in registers for a chunk of steps, whose normal draws st
 and serve every group of models that shares them.
 """
 
+import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,7 +15,7 @@ from numba import njit
 
 from triadbench.dynamics import midpoint
 from triadbench.dynamics.compilation import compile_cached
-from triadbench.dynamics.increment import PATTERNS, modal_energies, noise_entries
+from triadbench.dynamics.increment import PATTERNS, UNIT_DRIFTS, modal_energies, noise_entries
 from triadbench.dynamics.lanes import WIDTH, any_positive, load, store, traced
 from triadbench.dynamics.normals import draw
 from triadbench.dynamics.ssprk3 import ssprk3
@@ -32,11 +33,13 @@ def _with_noise(formula: Callable[..., Any]) -> Any:
     return traced(lambda *x: formula(*x[:-3], noise_entries(PATTERNS[x[-3]], *x[-2:])))
 
 
-_ssprk3_step = _with_noise(ssprk3)
+_ssprk3_step = _with_noise(
+    lambda u, drift, unit, noise: ssprk3(u, UNIT_DRIFTS[unit] or drift, noise)
+)
 _start, _finish = _with_noise(midpoint.start), traced(midpoint.finish)
 _fixed_point, _newton = _with_noise(midpoint.fixed_point), _with_noise(midpoint.newton)
 _restart = traced(midpoint.restart)
-_energies = traced(modal_energies)
+_energies = traced(lambda u, factors: list(map(operator.mul, modal_energies(u), factors)))
 _scaled = traced(lambda values, factor: [value * factor for value in values])
 
 
@@ -62,13 +65,13 @@ def _aligned_buffer() -> Any:
     return memory[offset : offset + (BUFFER_ROWS + 1) * WIDTH].reshape(BUFFER_ROWS + 1, WIDTH)
 
 
-def build_advance(scheme: str, pattern: int, motions: int) -> Callable[..., None]:
-    """The loop for one scheme and one pattern of zeros in M, not yet compiled.
+def build_advance(scheme: str, unit_drift: int, pattern: int, motions: int) -> Callable[..., None]:
+    """The loop for one scheme, kind of drift and pattern of zeros in M, not yet compiled.
 
     It takes the steps `start` to `stop` of a schedule, in the lanes `first_lane` to `last_lane`.
-    Segment s of the schedule ends at step ends[s] and has the time step dts[s]; the modal energies
-    at its end go to saved[group, lane, s]. The normals are the rows of `given` if it has any, and
-    otherwise come from `streams`, which had given `drawn` of them at step 0.
+    Segment s of the schedule ends at step ends[s] and has the time step stretches[s] × dt; the
+    modal energies at its end go to saved[group, lane, s]. The normals are the rows of `given` if
+    it has any, and otherwise come from `streams`, which had given `drawn` of them at step 0.
     """
     implicit, noise_rows = scheme == "midpoint", len(PATTERNS[pattern]) * motions
 
@@ -79,7 +82,7 @@ def build_advance(scheme: str, pattern: int, motions: int) -> Callable[..., None
         drawn: int,
         given: Any,
         ends: Any,
-        dts: Any,
+        stretches: Any,
         first_segment: int,
         start: int,
         stop: int,
@@ -101,21 +104,21 @@ def build_advance(scheme: str, pattern: int, motions: int) -> Callable[..., None
                 elif motions:
                     draw(streams, lane, drawn + done * motions, count * motions, buffer)
                 done += count
-                dt = dts[segment]
+                stretch = stretches[segment]
                 for group in range(len(saved)):
-                    row = group * (3 + noise_rows)
-                    drift = _scaled(load(table, row, lane, 3), dt)
-                    amplitudes = _scaled(load(table, row + 3, lane, noise_rows), np.sqrt(dt))
+                    row = group * (6 + noise_rows)
+                    drift = _scaled(load(table, row, lane, 3), stretch)
+                    amplitudes = _scaled(load(table, row + 6, lane, noise_rows), np.sqrt(stretch))
                     u = load(states, 6 * group, lane, 6)
                     for step in range(count):
                         normals = load(buffer, step * motions, 0, motions)
                         if implicit:
                             u = _midpoint_step(u, drift, pattern, amplitudes, normals)
                         else:
-                            u = _ssprk3_step(u, drift, pattern, amplitudes, normals)
+                            u = _ssprk3_step(u, drift, unit_drift, pattern, amplitudes, normals)
                     store(states, 6 * group, lane, u)
                     if done == ends[segment]:
-                        store(energies, 0, 0, _energies(u))
+                        store(energies, 0, 0, _energies(u, load(table, row + 3, lane, 3)))
                         for offset in range(min(WIDTH, saved.shape[1] - lane)):
                             for mode in range(3):
                                 saved[group, lane + offset, segment, mode] = energies[mode, offset]
@@ -136,9 +139,11 @@ def _fill(streams: Any, drawn: int, out: Any) -> None:
 
 
 @cache
-def advance_kernel(scheme: str, pattern: int, motions: int) -> Any:
-    variant = repr((scheme, pattern, motions))
-    return compile_cached(build_advance(scheme, pattern, motions), ADVANCE_SIGNATURE, variant)
+def advance_kernel(scheme: str, unit_drift: int, pattern: int, motions: int) -> Any:
+    variant = repr((scheme, unit_drift, pattern, motions))
+    return compile_cached(
+        build_advance(scheme, unit_drift, pattern, motions), ADVANCE_SIGNATURE, variant
+    )
 
 
 @cache

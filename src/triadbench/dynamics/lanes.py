@@ -11,31 +11,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import default_manager
 from numba.extending import intrinsic, models, register_model
 
-
-def target_processor() -> tuple[str, str]:
-    """The name and features of the processor that Numba compiles for."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    if features is None:
-        features = binding.get_host_cpu_features().flatten()
-    return name or binding.get_host_cpu_name(), features
-
-
-WIDTH = 8 if "+avx512f" in target_processor()[1].split(",") else 4
+WIDTH = 8  # one AVX-512 vector; narrower processors split it, which hides their latency
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 
 
 class Lanes:
-    """WIDTH float64 numbers. A sum with a product is fused, and literal zeros are dropped."""
+    """WIDTH float64 numbers. `a + x * y` is fused; a literal 0, 1 or −1 costs nothing."""
 
-    def __init__(self, builder: Any, value: Any, factors: tuple[Lanes, Lanes] | None = None) -> None:
+    def __init__(
+        self, builder: Any, value: Any, factors: tuple[Lanes, Lanes] | None = None
+    ) -> None:
         self.builder, self.value, self.factors = builder, value, factors
 
     def _like(self, other: Lanes | float) -> Lanes:
@@ -54,14 +46,15 @@ class Lanes:
         if other == 0:
             return self
         other = self._like(other)
-        for product, rest in ((other, self), (self, other)):
-            if product.factors:
-                return self._call("fmuladd", *product.factors, rest)
+        if other.factors:
+            return self._call("fmuladd", *other.factors, self)
         return Lanes(self.builder, self.builder.fadd(self.value, other.value))
 
     def __mul__(self, other: Lanes | float) -> Any:
         if other == 0:
             return 0
+        if other in (1, -1):
+            return self if other == 1 else -self
         other = self._like(other)
         return Lanes(self.builder, self.builder.fmul(self.value, other.value), (self, other))
 
@@ -73,8 +66,11 @@ class Lanes:
     def __sub__(self, other: Lanes | float) -> Lanes:
         return self + -other
 
+    def __radd__(self, other: float) -> Lanes:
+        return self if other == 0 else self._like(other) + self
+
     def __rsub__(self, other: float) -> Lanes:
-        return -self + other
+        return other + -self
 
     def __truediv__(self, other: Lanes) -> Lanes:
         return Lanes(self.builder, self.builder.fdiv(self.value, other.value))
@@ -82,7 +78,6 @@ class Lanes:
     def __rtruediv__(self, other: float) -> Lanes:
         return self._like(other) / self
 
-    __radd__ = __add__
     __rmul__ = __mul__
 
     def sqrt(self) -> Lanes:

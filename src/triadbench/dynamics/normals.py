@@ -34,7 +34,7 @@ def sfc64(stream: Sequence[Lanes]) -> tuple[Lanes, ...]:
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     total: Any = coefficients[-1]
     for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
+        total = coefficient + total * x
     return total
 
 
@@ -76,14 +76,13 @@ def draw(streams: Any, lane: int, drawn: int, count: int, buffer: Any) -> None:
         store(buffer, 0, 0, load(streams, 4, lane, 1))
     last = count + (count - first) % 2
     stream = load(streams, 0, lane, 4)
-    # Three short loops overlap better in the processor than one long chain of dependencies.
-    for row in range(first, last):
-        advanced = _next_word(stream)
-        stream = advanced[:4]
-        store(buffer, row, 0, advanced[4:])
-    store(streams, 0, lane, stream)
+    # Two short loops overlap better in the processor than one long chain of dependencies.
     for row in range(first, last, 2):
-        store(buffer, row, 0, _to_radius(load(buffer, row, 0, 1)))
+        for_radius = _next_word(stream)
+        for_angle = _next_word(for_radius[:4])
+        stream = for_angle[:4]
+        store(buffer, row, 0, (_to_radius(for_radius[4:])[0], for_angle[4]))
+    store(streams, 0, lane, stream)
     for row in range(first, last, 2):
         store(buffer, row, 0, _to_pair(load(buffer, row, 0, 2)))
     if last > count:

@@ -3,9 +3,10 @@
 import copy
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numba
 import numpy as np
@@ -93,13 +94,13 @@ class Propagator:
         self.threads = numba.config.NUMBA_NUM_THREADS if threads is None else threads
         whole("threads", self.threads, most=4096)
         self.progress = progress
-        self.coefficients = Coefficients.of(models)
+        # The midpoint rule judges convergence by |u|, which rescaling would distort.
+        self.coefficients = Coefficients.of(models, self.dt, rescale=self.scheme == "ssprk3")
         self.motions = self.coefficients.motions
         self._copies = _models_side_by_side(len(models), members)
         self._groups = len(models) // self._copies
         table = self.coefficients.table[:, None, :]
         self._table = self._to_lanes(np.broadcast_to(table, (len(models), members, table.shape[2])))
-        self._kernel = advance_kernel(self.scheme, self.coefficients.pattern, self.motions)
 
     def streams(self, seed: int, first_member: int = 0) -> BrownianStreams:
         return BrownianStreams(seed, self.members, first_member, self._copies)
@@ -124,8 +125,12 @@ class Propagator:
             noise.drawn += schedule.steps * self.motions
         else:
             source = (_NO_NORMALS, 0, self._given(noise, schedule.steps))
-        fixed = (lanes, self._table, *source, schedule.ends, schedule.dts)
-        self._share_out(fixed, schedule, out)
+        stretches = schedule.dts / self.dt
+        unit_drift = self.coefficients.unit_drift if (stretches == 1).all() else 0
+        kernel = advance_kernel(self.scheme, unit_drift, self.coefficients.pattern, self.motions)
+        self._share_out(
+            partial(kernel, lanes, self._table, *source, schedule.ends, stretches), schedule, out
+        )
         numbers = lanes[:, : shape[1]].reshape(self._groups, 6, -1).transpose(0, 2, 1)
         return self.coefficients.from_kernel(numbers.reshape(-1, self.members, 6))
 
@@ -145,24 +150,25 @@ class Propagator:
             given[:, first : first + self.members] = normals.reshape(-1, self.members)
         return given
 
-    def _share_out(self, fixed: tuple, schedule: Schedule, saved: np.ndarray) -> None:
+    def _share_out(
+        self, kernel: Callable[..., None], schedule: Schedule, saved: np.ndarray
+    ) -> None:
         width, steps = self._table.shape[1], schedule.steps
         call_size = _CALL_SIZE[self.scheme] // self._groups
         threads = min(self.threads, max(1, width * steps * self._groups // _WORTH_A_THREAD))
         slab = min(_padded(math.ceil(width / threads)), _padded(max(1, call_size // steps)))
         stride = max(1, call_size // slab)
-        slabs, lock = iter(range(0, width, slab)), threading.Lock()
-        stopped = threading.Event()
+        slabs, lock, stopped = iter(range(0, width, slab)), threading.Lock(), False
 
         def work() -> None:
             for first in slabs:
                 last = min(first + slab, width)
                 for start in range(0, steps, stride):
-                    if stopped.is_set():
+                    if stopped:
                         return
                     stop = min(start + stride, steps)
                     segment = schedule.ends.searchsorted(start, side="right")
-                    self._kernel(*fixed, segment, start, stop, first, last, saved)
+                    kernel(segment, start, stop, first, last, saved)
                     if self.progress:
                         used = min(last, saved.shape[1]) - first
                         with lock:
@@ -175,7 +181,7 @@ class Propagator:
                 for future in [pool.submit(work) for _ in range(threads)]:
                     future.result()
             finally:
-                stopped.set()
+                stopped = True
 
 
 def _padded(lanes: int) -> int:

@@ -20,6 +20,10 @@ class Cost:
     seconds: float = 0
     values: float = 0  # float64 numbers held at once
 
+    @property
+    def is_short(self) -> bool:
+        return self.seconds < 30
+
     def mem_mb(self, attempt: int = 1) -> int:
         """Doubles with each attempt."""
         return math.ceil(BASE_MB + 8e-6 * self.values) << (attempt - 1)

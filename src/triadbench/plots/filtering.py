@@ -18,7 +18,13 @@ from triadbench.plots.style import GREY, MODE_COLOURS
 
 MOST_MEMBERS_DRAWN = 1000
 _ERRORS = {"bias": "bias", "rmse": "RMSE"}
-_STARS: dict[str, Any] = {"marker": "*", "linestyle": "none", "markersize": 5, "markeredgewidth": 0, "zorder": 4}
+_STARS: dict[str, Any] = {
+    "marker": "*",
+    "linestyle": "none",
+    "markersize": 5,
+    "markeredgewidth": 0,
+    "zorder": 4,
+}
 _TRUTH = "#505050"
 
 
@@ -102,7 +108,9 @@ def repeated_runs(runs: xr.Dataset, least: Sequence[Sequence[float]] | None = No
             panel.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
             panel.plot(time, values.values.mean(axis=0), color=colour, linewidth=0.7)
         if "true_path" in one:
-            column[0].plot(one["time"], one["true_path"][0], color=_TRUTH, lw=1.6, alpha=0.5, zorder=1)
+            column[0].plot(
+                one["time"], one["true_path"][0], color=_TRUTH, lw=1.6, alpha=0.5, zorder=1
+            )
     _share_scales(axes, least)
     band = Patch(color=GREY, alpha=0.25, linewidth=0, label="least to largest of the runs")
     style.add_legend(figure, [*style.mode_keys(), band, *_keys(runs)[:-1]])

@@ -15,15 +15,19 @@ from triadbench.plots.style import STYLE
 _METADATA = {"pdf": {"CreationDate": None}, "png": {}}
 
 
+def drawn(plot: str, datasets: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Any:
+    """`plot` is `module:function`, which takes the datasets and options and returns a figure."""
+    module, _, name = plot.partition(":")
+    return getattr(importlib.import_module(module), name)(*datasets, **options)
+
+
 def draw_and_save(
     plot: str, datasets: Sequence[xr.Dataset], options: Mapping[str, Any], paths: Iterable[str]
 ) -> None:
-    """`plot` is `module:function`, which takes the datasets and options and returns a figure."""
-    module, _, name = plot.partition(":")
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(STYLE)
-        figure = getattr(importlib.import_module(module), name)(*datasets, **options)
+        figure = drawn(plot, datasets, options)
         # Lay out once: saving would otherwise draw everything twice for each format.
         figure.get_layout_engine().execute(figure)
         figure.set_layout_engine(None)

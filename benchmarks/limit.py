@@ -1,0 +1,84 @@
+"""The kernel's rate of floating-point operations against the processor's peak. Prints JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numba import njit
+from timing import seconds
+from workloads import DT, SWEEP
+
+from triadbench.dynamics.compilation import target_processor
+from triadbench.dynamics.increment import PATTERNS, UNIT_DRIFTS, noise_entries
+from triadbench.dynamics.kernel import ADVANCE_SIGNATURE, build_advance
+from triadbench.dynamics.lanes import WIDTH, load, store, traced
+from triadbench.dynamics.propagator import Propagator, Schedule
+from triadbench.dynamics.ssprk3 import ssprk3
+
+AVX512 = "+avx512f" in target_processor()[1].split(",")
+CHAINS = 12 if AVX512 else 6  # twelve registers of independent multiply-adds hide their latency
+
+
+class Counted:
+    """A number that counts the additions and multiplications done with it."""
+
+    operations = 0
+
+    def __init__(self, constant: bool = False) -> None:
+        self.constant = constant  # computed once, outside the time loop
+
+    def _count(self, other: Any) -> "Counted":
+        constant = self.constant and getattr(other, "constant", True)
+        Counted.operations += not constant
+        return Counted(constant)
+
+    def __add__(self, other: Any) -> "Counted":
+        return self if other == 0 else self._count(other)
+
+    def __mul__(self, other: Any) -> Any:
+        return other and self if other in (0, 1, -1) else self._count(other)
+
+    __radd__ = __sub__ = __rsub__ = __add__
+    __rmul__ = __mul__
+
+
+def operations_a_step() -> int:
+    Counted.operations = 0
+    noise = noise_entries(PATTERNS[0], [Counted(constant=True)] * 8, [Counted()])
+    ssprk3([Counted()] * 6, UNIT_DRIFTS[2], noise)
+    return Counted.operations
+
+
+_multiply_add = traced(lambda chains, factor: [factor + x * factor for x in chains])
+
+
+@njit
+def _spin(numbers: np.ndarray, factor: float, rounds: int) -> None:
+    chains = load(numbers, 0, 0, CHAINS)
+    for _ in range(rounds):
+        chains = _multiply_add(chains, factor)
+    store(numbers, 0, 0, chains)
+
+
+def main() -> None:
+    numbers, rounds = np.random.default_rng(0).random((CHAINS, WIDTH)), 20_000_000
+    propagator, schedule = Propagator(SWEEP, 16, DT), Schedule.through([0, 5], DT)
+    start, streams = np.full((len(SWEEP), 16, 3), 3**-0.5), propagator.streams(0)
+    spins, kernels = [], []
+    for _ in range(15):  # in turns, so that both see the same clock rate
+        spins.append(seconds(lambda: _spin(numbers, 0.5, rounds), 1))
+        kernels.append(seconds(lambda: propagator.advance(start, schedule, streams), 1))
+    step_seconds = min(kernels) / (start.size / 3 * schedule.steps)
+    result = {
+        "instructions": "AVX-512" if AVX512 else "AVX2",
+        "operations": operations_a_step(),
+        "ns": 1e9 * step_seconds,
+        "peak": 2 * CHAINS * WIDTH * rounds / min(spins),
+        "compile": seconds(lambda: njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 2, 0, 1)), 1),
+    }
+    result["share"] = result["operations"] / step_seconds / result["peak"]
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main()

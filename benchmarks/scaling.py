@@ -1,0 +1,51 @@
+"""How time and memory grow with threads, members and duration; and start-up. Prints JSON."""
+
+import json
+import subprocess
+import sys
+import tracemalloc
+
+from timing import seconds
+from workloads import FULL_NOISE
+
+import triadbench as tb
+
+_FIRST_RUN = (
+    "import triadbench as tb; "
+    "tb.simulate(tb.Model('EST', noise=(0.1, 0.05, 0.01)), members=15, until=1, save_every=0.1)"
+)
+
+
+def _time(members: int, until: float, threads: int = 1) -> float:
+    return seconds(lambda: tb.simulate(FULL_NOISE, members=members, until=until, threads=threads))
+
+
+def _peak_bytes(until: float) -> int:
+    tracemalloc.start()
+    tb.simulate(FULL_NOISE, members=1000, until=until, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _start_up(code: str) -> float:
+    return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), 7)
+
+
+def main() -> None:
+    one, two = (tb.simulate(FULL_NOISE, members=2000, until=5, threads=n) for n in (1, 2))
+    if not one.identical(two):
+        sys.exit("one thread and two give different results")
+    base = _time(1000, 10)
+    result = {
+        "two_threads": _time(20_000, 10) / _time(20_000, 10, threads=2),
+        "members": _time(10_000, 10) / base,
+        "duration": _time(1000, 100) / base,
+        "memory": _peak_bytes(100) / _peak_bytes(10),
+        "start_up": _start_up(_FIRST_RUN) / _start_up("import numpy, xarray, numba"),
+    }
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""triadbench and its peers on one core, in ns a member-step. Prints JSON."""
+
+import json
+import sys
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import peers
+from timing import seconds
+from workloads import DT, SWEEP, WORKLOADS
+
+import triadbench as tb
+from triadbench.assimilation.batches import score_runs
+from triadbench.assimilation.problem import Observed, first_ensemble
+from triadbench.dynamics.coefficients import Coefficients
+from triadbench.dynamics.propagator import Propagator, Schedule
+from triadbench.dynamics.triad import PAPER_INITIAL, PAPER_INITIAL_SPREAD
+
+
+def _start(models: list[tb.Model], members: int) -> np.ndarray:
+    states = np.broadcast_to(PAPER_INITIAL, (len(models), members, 3))
+    return np.moveaxis(Coefficients.of(models, DT, rescale=True).to_kernel(states), -1, 0).copy()
+
+
+def check_agreement() -> None:
+    """On the same increments: to rounding for our scheme, and to first order for Euler–Heun."""
+    models, members, steps = SWEEP[:4], 15, 2000
+    normals = np.random.default_rng(0).standard_normal((steps, members))
+    propagator = Propagator(models, members, DT)
+    start = np.broadcast_to(PAPER_INITIAL, (len(models), members, 3))
+    end = propagator.advance(start, Schedule.through([0, steps * DT], DT), normals[:, None])
+    ours = np.moveaxis(propagator.coefficients.to_kernel(end), -1, 0)
+    size = np.abs(ours).max()
+    for peer, name, form in peers.forms():
+        gap = np.abs(form(models, steps)(_start(models, members), normals) - ours).max() / size
+        if not gap < (DT if peer == "diffrax" else 1e-12):
+            sys.exit(f"{peer} ({name}) differs from triadbench by {gap:.2g}")
+
+
+def our_work(workload: str) -> tuple[Callable[[], object], float]:
+    """A whole call, with its checks, analyses and scores; and its member-steps."""
+    models, members = WORKLOADS[workload]
+    if workload not in ("filter run", "sweep"):
+        until = 50_000 // max(members, 50)
+        return (
+            lambda: tb.simulate(models[0], members=members, until=until, threads=1),
+            members * until / DT,
+        )
+    until = 1400 if workload == "filter run" else 140
+    truth = tb.simulate(tb.Model("DET"), until=until, save_every=10)
+    observations, method = tb.observe(truth, every=10, std=(0.005, 0.05, 0.05)), tb.SIR(members)
+    steps = len(models) * members * until / DT
+    if workload == "filter run":
+        return lambda: tb.assimilate(models[0], observations, method, threads=1), steps
+    start = first_ensemble(None, PAPER_INITIAL_SPREAD, members, 0)
+    batch = (models, [method] * len(models), Observed.of(observations), start)
+    return lambda: score_runs(*batch, seed=0, dt=DT, scheme="ssprk3"), steps
+
+
+@cache
+def best_of_peers(models: tuple[tb.Model, ...], members: int) -> dict[str, dict]:
+    """Forecasts alone: a peer's analyses and scores are counted as free."""
+    start, best = _start(list(models), members), {}
+    lanes = len(models) * members
+    for peer, name, form in peers.forms():
+        steps = 50 * max(4, min(4_000_000 // lanes, 1000 if peer == "NumPy" else 20_000) // 50)
+        run = form(models, steps)
+        first = seconds(lambda run=run: run(start), 1)
+        warm = seconds(lambda run=run: run(start), 3)
+        result = {"ns": 1e9 * warm / steps / lanes, "compile": max(first - warm, 0), "form": name}
+        print(f"  {lanes} lanes, {peer}, {name}: {result['ns']:.1f} ns", file=sys.stderr)
+        best[peer] = min(best.get(peer, result), result, key=lambda one: one["ns"])
+    return best
+
+
+def main() -> None:
+    check_agreement()
+    results = {}
+    for workload, (models, members) in WORKLOADS.items():
+        work, steps = our_work(workload)
+        ours = {"triadbench": {"ns": 1e9 * seconds(work, 7) / steps}}
+        results[workload] = ours | best_of_peers(tuple(models), members)
+    print(json.dumps(results))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The default run on one core and on two, against its stepping and drawing alone. Prints JSON."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from timing import seconds
+
+import triadbench as tb
+from triadbench.config import settings as resolve
+from triadbench.config.load import load_config
+from triadbench.dynamics.propagator import Propagator, Schedule
+from triadbench.experiments.building import Settings, candidates_of, model_of
+from triadbench.locations import ROOT
+
+
+def _stepping(
+    settings: Settings, models: Sequence[tb.Model], members: int, until: float, repeats: int = 3
+) -> float:
+    propagator = Propagator(models, members, settings["dt"], settings["scheme"])
+    start = np.full((len(models), members, 3), 3**-0.5)
+    schedule = Schedule.through([0, until], settings["dt"])
+    return seconds(lambda: propagator.advance(start, schedule, propagator.streams(0)), repeats)
+
+
+def stepping_alone() -> float:
+    """Seconds in the kernel, scaled up from a sample of each experiment."""
+    config, total = load_config([ROOT / "config.yaml"]).config, 0.0
+    for name in config.ensembles:
+        run = resolve.ensemble(config, name)
+        sample = min(run["members"], 64)
+        total += _stepping(run, [model_of(run)], sample, run["until"], 2) * run["members"] / sample
+    runs = [resolve.filter_run(config, name) for name in config.filters]
+    for run in runs + [resolve.sweep(config, name) for name in config.sweeps]:
+        if "models" in run:
+            models = [tb.Model(m, noise=b) for b in candidates_of(run) for m in run["models"]]
+        else:
+            models = [model_of(run)]
+        cycles = run["repetitions"] * run["scenario"]["until"] / 10
+        total += _stepping(run, models, run["members"], 10) * cycles
+    study = resolve.convergence(config)
+    steps = [("midpoint", study["reference_dt"])]
+    for scheme, dt in steps + [(s, dt) for s in ("ssprk3", "midpoint") for dt in study["dts"]]:
+        sample = _stepping({"dt": dt, "scheme": scheme}, [model_of(study)], 1024, study["until"])
+        total += sample * study["members"] / 1024
+    return total
+
+
+def _run(folder: Path, cores: int) -> float:
+    command = [sys.executable, "-m", "triadbench", "run", "--cores", str(cores), "-d", str(folder)]
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    taken = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+    os.sched_setaffinity(0, allowed)
+    return taken
+
+
+def _seconds_by_stage(folder: Path) -> dict[str, float]:
+    """From the jobs' logs, which leave out starting Python and importing."""
+    stages: Counter[str] = Counter()
+    for log in (folder / "logs").rglob("*.log"):
+        stages[log.relative_to(folder / "logs").parts[0]] += float(log.read_text().split()[-2])
+    return {stage.removesuffix(".log"): round(taken, 1) for stage, taken in stages.most_common()}
+
+
+def main() -> None:
+    result: dict[str, object] = {"stepping": stepping_alone()}
+    with tempfile.TemporaryDirectory() as scratch:
+        one, two = Path(scratch, "one"), Path(scratch, "two")
+        result |= {"two_cores": _run(two, 2), "one_core": _run(one, 1)}
+        for path in one.glob("results/**/*.nc"):
+            if not tb.open_result(path).identical(tb.open_result(two / path.relative_to(one))):
+                sys.exit(f"{path.name} differs between one core and two")
+        result |= {"stages": _seconds_by_stage(two), "jobs": len(list(two.glob("logs/**/*.log")))}
+        result["results_mb"] = sum(p.stat().st_size for p in two.glob("results/**/*.*")) / 1e6
+    result["peak_mb"] = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main()
