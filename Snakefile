@@ -1,4 +1,4 @@
-"""Regenerates the paper's figures and table, and reports which of its claims hold."""
+# Regenerates the paper's figures and table, and reports which of its claims hold.
 
 from snakemake.utils import min_version
 

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tempfile
@@ -6,6 +7,7 @@ from pathlib import Path
 from triadbench.config.load import load_config
 
 REPOSITORY = Path(__file__).parents[1]
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in REPOSITORY.glob("docs/*.md"))]
 
 
 def config_from(text):
@@ -22,3 +24,8 @@ def run(folder, *arguments, succeeds=True):
     text = result.stdout + result.stderr
     assert (result.returncode == 0) == succeeds, text[-4000:]
     return text
+
+
+def snippets(language, pages=PAGES):
+    text = "".join((REPOSITORY / page).read_text() for page in pages)
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)

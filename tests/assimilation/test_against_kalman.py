@@ -65,7 +65,10 @@ def estimate(method, rng):
 @pytest.mark.parametrize(
     "method",
     [
-        *(tb.SIR(30_000, resampling=r) for r in ("systematic", "stratified", "residual", "multinomial")),
+        *(
+            tb.SIR(30_000, resampling=r)
+            for r in ("systematic", "stratified", "residual", "multinomial")
+        ),
         tb.SIR(30_000, ess_threshold=0.2),
         tb.RegularisedFilter(30_000),
         tb.TemperedFilter(30_000, ess_threshold=0.8),

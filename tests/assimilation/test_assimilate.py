@@ -45,7 +45,9 @@ def test_the_results_follow_from_the_forecast(observations):
     np.testing.assert_allclose(result["ess"], 1 / (special.softmax(fit, axis=0) ** 2).sum(axis=0))
     np.testing.assert_allclose(result["log_likelihood"], special.logsumexp(fit, 0) - np.log(50))
     for name, estimator in (("crps", "nrg"), ("fair_crps", "fair")):
-        theirs = scoringrules.crps_ensemble(truth, forecast, 0, estimator=estimator, backend="numpy")
+        theirs = scoringrules.crps_ensemble(
+            truth, forecast, 0, estimator=estimator, backend="numpy"
+        )
         np.testing.assert_allclose(result[name], theirs)
         assert "estimator" in result[name].attrs["long_name"]
     np.testing.assert_allclose(result["bias"], np.abs(forecast.mean(axis=0) - truth))
@@ -163,7 +165,7 @@ def test_mistakes_in_a_filter_are_named(observations):
         tb.assimilate(EST, observations, tb.SIR)
     with pytest.raises(ValueError, match="observations must be"):
         tb.assimilate(EST, [1, 2], tb.SIR(3))
-    with pytest.raises(ValueError, match="members must be .* at least 2"):
+    with pytest.raises(ValueError, match=r"members must be .* at least 2"):
         tb.EnKF(members=1)
     with pytest.raises(ValueError, match="did you mean 'residual'"):
         tb.SIR(5, resampling="residuals")

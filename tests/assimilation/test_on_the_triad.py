@@ -75,15 +75,16 @@ def test_aligning_phases_changes_no_energy_of_det_now_or_later():
 
 def test_calibration_finds_a_likelihood_as_good_as_the_true_noises():
     model = tb.Model("EST", noise=FULL_NOISE)
-    truth = tb.simulate(model, until=400, save_every=5, dt=0.05)
-    observations = tb.observe(truth, every=5, std=0.02).drop_vars("true_energy")
-    fit = tb.calibrate("EST", observations, tb.SIR(300), objective="likelihood", dt=0.1)
+    truth = tb.simulate(model, until=300, save_every=5, dt=0.05)
+    observations = tb.observe(truth, every=5, std=0.05).drop_vars("true_energy")
+    fit = tb.calibrate("EST", observations, tb.SIR(1000), objective="likelihood", dt=0.1)
     at_truth = [
-        tb.assimilate(model, observations, tb.SIR(300), dt=0.1, seed=seed)["log_likelihood"].sum()
+        tb.assimilate(model, observations, tb.SIR(1000), dt=0.1, seed=seed)["log_likelihood"].sum()
         for seed in range(20)
     ]
-    assert -fit["objective"] > np.mean(at_truth) - SIGMAS * np.std(at_truth, ddof=1)
-    assert -fit["trial_objective"][:16].median() < np.min(at_truth)
+    good_enough = np.mean(at_truth) - SIGMAS * np.std(at_truth, ddof=1)
+    assert -fit["objective"] > good_enough
+    assert -fit["trial_objective"][:16].median() < good_enough, "a guess would pass too"
 
 
 def test_calibration_by_crps_returns_its_best_trial_within_bounds(observations):

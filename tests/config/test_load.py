@@ -144,7 +144,9 @@ def test_limits_refuse_under_a_cap_on_memory_and_time(tmp_path, text, message):
     assert "Traceback" not in result.stderr
 
 
-@given(st.integers(0, len(CLEAN)), st.integers(0, 8), st.text("[]{}:,-&*!|>#'\"\n\t 0e.j", max_size=5))
+@given(
+    st.integers(0, len(CLEAN)), st.integers(0, 8), st.text("[]{}:,-&*!|>#'\"\n\t 0e.j", max_size=5)
+)
 def test_any_damage_gives_a_config_or_a_message(place, cut, junk):
     try:
         config = config_from(CLEAN[:place] + junk + CLEAN[place + cut :])
@@ -162,7 +164,9 @@ values = st.recursive(
 KEYS = "model noise matrix dt triad initial members until every std modes options grid method"
 
 
-@given(st.sampled_from(["ensembles.det", "scenarios.paper", "filters.est", "sweeps.paper"]), st.data())
+@given(
+    st.sampled_from(["ensembles.det", "scenarios.paper", "filters.est", "sweeps.paper"]), st.data()
+)
 def test_any_value_at_any_key_gives_a_config_or_a_message(entry, data):
     section, name = entry.split(".")
     for key in data.draw(st.lists(st.sampled_from(KEYS.split()), min_size=3, max_size=3)):

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -27,7 +29,7 @@ def test_against_scipy():
 @given(st.sets(st.integers(1, 22)))
 def test_any_split_merges_to_the_same_bits(cuts):
     edges, merged = [0, *sorted(cuts), 23], MomentTree()
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         for node in tree_of(BLOCKS[first:last], first).nodes:
             merged.add(*node)
     np.testing.assert_equal(merged.statistics(), tree_of(BLOCKS).statistics())

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from triadbench.dynamics.lanes import target_processor
+from triadbench.dynamics.compilation import target_processor
 
 RUN = """
 import triadbench as tb

@@ -1,3 +1,4 @@
+import itertools
 import platform
 import re
 from functools import partial
@@ -57,6 +58,26 @@ def test_a_model_in_a_batch_runs_as_it_does_alone():
         np.testing.assert_array_equal(alone.advance(start[:1], schedule, alone.streams(0))[0], end)
 
 
+@pytest.mark.parametrize("parities", list(itertools.product((1, -1), repeat=3)))
+def test_every_choice_of_parities(parities):
+    triad = tb.Triad(parities=parities)
+    compare(
+        tb.Model("HST", triad, FULL_NOISE),
+        [partial(plain.noise, "HST", triad, FULL_NOISE)],
+        "ssprk3",
+    )
+
+
+def test_a_shortened_step_is_the_step_of_that_length():
+    model, start = tb.Model("EST", noise=FULL_NOISE), np.full((1, 3, 3), 0.5)
+    normals = np.random.default_rng(0).standard_normal((34, 1, 3))
+    ends = (
+        Propagator([model], 3, dt).advance(start, Schedule.through([0, 1], dt), normals)
+        for dt in (0.03, 1 / 34)
+    )
+    np.testing.assert_allclose(*ends, rtol=0, atol=1e-14)
+
+
 def test_the_drawn_normals_are_the_streams():
     propagator = Propagator([tb.Model("CUSTOM", matrix=MATRICES)], 5, 0.01)
     start, schedule = np.full((1, 5, 3), 0.5), Schedule.through([0, 0.03, 3.33], 0.01)
@@ -67,8 +88,8 @@ def test_the_drawn_normals_are_the_streams():
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_the_compiled_loop_uses_vector_instructions():
-    kernel = njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 0, 1))
+    kernel = njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 2, 0, 1))
     assembly = kernel.inspect_asm(kernel.signatures[0])
-    arithmetic = r"\bv?(?:fn?m(?:add|sub)\d+|mul|add)"
-    assert len(re.findall(arithmetic + r"pd\b", assembly)) >= 98
+    arithmetic = r"\bv?(?:fn?m(?:add|sub)\d+|mul|add|sub)"
+    assert len(re.findall(arithmetic + r"pd\b", assembly)) >= 100
     assert len(re.findall(arithmetic + r"sd\b", assembly)) < 10

@@ -41,7 +41,9 @@ def test_normals_are_the_box_muller_transform_of_those_words():
     angle = (second >> 12) / 2**52 * np.pi / 2
     signs = 1.0 - 2 * np.array([second & 1, (second >> 1) & 1])
     theirs = radius * signs * [np.cos(angle), np.sin(angle)]
-    np.testing.assert_allclose(streams.normals(200_000).reshape(-1, 2).T, theirs, rtol=0, atol=1e-14)
+    np.testing.assert_allclose(
+        streams.normals(200_000).reshape(-1, 2).T, theirs, rtol=0, atol=1e-14
+    )
 
 
 def test_the_distribution_is_normal_far_into_both_tails():

@@ -16,7 +16,7 @@ EST = tb.Model("EST", noise=FULL_NOISE)
 @pytest.mark.parametrize(
     ("dt", "values", "tolerance"),
     # SSPRK3's own error at T = 1,400 is 1.1e-8 with dt = 0.001, and an eighth of it with half that.
-    [(0.0005, expected.DET_ENERGY, 3e-9), (0.001, expected.AUTHORS_ENERGY, 3e-9)],
+    [(0.0005, expected.DET_ENERGY, 3e-9), (0.001, expected.AUTHORS_ENERGY, 1e-9)],
 )
 def test_det_against_scipy_and_the_authors_program(dt, values, tolerance):
     run = tb.simulate(tb.Model("DET"), until=1400, save_every=5, dt=dt)
@@ -54,7 +54,9 @@ def test_the_dataset_has_the_documented_shape_and_exact_times():
     run = tb.simulate(EST, members=4, until=1, save_every=0.1)
     assert run["modal_energy"].dims == ("member", "time", "mode")
     assert run["time"].values.tolist() == [n / 10 for n in range(11)]
-    np.testing.assert_allclose(run["helicity"], run["modal_energy"].values @ [1, -(2**0.5), -(3**0.5)])
+    np.testing.assert_allclose(
+        run["helicity"], run["modal_energy"].values @ [1, -(2**0.5), -(3**0.5)]
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Sweeps over the noise amplitude, Table 1, and the recovery of a known amplitude."""
+# Sweeps over the noise amplitude, Table 1, and the recovery of a known amplitude.
 
 RUN_SWEEP = Step(PLAN.sweep_part, "run_sweep.py")
 
@@ -11,6 +11,10 @@ rule run_sweep:
     log:
         "logs/{edition}sweeps/{name}/part_{part}.log",
     priority: 20
+    group:
+        RUN_SWEEP.group
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RUN_SWEEP.mem_mb,
@@ -33,6 +37,8 @@ rule merge_sweep:
     log:
         "logs/{edition}sweeps/{name}.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=MERGE_SWEEP.mem_mb,
@@ -55,6 +61,8 @@ rule write_table:
     log:
         "logs/{edition}table_1.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=WRITE_TABLE.mem_mb,
@@ -76,6 +84,8 @@ rule recover_noise:
         "results/recovery/{scenario}.nc",
     log:
         "logs/recovery/{scenario}.log",
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RECOVER_NOISE.mem_mb,
@@ -98,6 +108,8 @@ rule write_recovery:
     log:
         "logs/recovery.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=WRITE_RECOVERY.mem_mb,

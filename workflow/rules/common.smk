@@ -1,4 +1,4 @@
-"""Loads and checks the config, and turns the plan's jobs into what a rule asks for."""
+# Loads and checks the config, and turns the plan's jobs into what a rule asks for.
 
 import sys
 from functools import cache
@@ -14,6 +14,7 @@ from triadbench.planning.plan import Plan
 from triadbench.locations import config_files
 
 SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
+CONDA_ENVIRONMENT = "triadbench"  # the one that environment.yml makes; used only with --sdm conda
 
 
 def or_exit(function, *arguments, **keywords):
@@ -51,6 +52,10 @@ class Step:
 
     def code(self, wildcards):
         return fingerprint(self.script, *self.job(wildcards).modules)
+
+    def group(self, wildcards):
+        """On a cluster, a rule's short jobs are submitted together."""
+        return f"short_{self.script.stem}" if self.job(wildcards).cost.is_short else None
 
     def mem_mb(self, wildcards, attempt):
         return self.job(wildcards).cost.mem_mb(attempt)

@@ -1,4 +1,4 @@
-"""Free runs of the models."""
+# Free runs of the models.
 
 SIMULATE_ENSEMBLE = Step(PLAN.ensemble_part, "simulate_ensemble.py")
 
@@ -11,6 +11,10 @@ rule simulate_ensemble:
     log:
         "logs/ensembles/{name}/part_{part}.log",
     priority: 10
+    group:
+        SIMULATE_ENSEMBLE.group
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=SIMULATE_ENSEMBLE.mem_mb,
@@ -33,6 +37,8 @@ rule measure_convergence:
     log:
         "logs/convergence.log",
     priority: 10
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=MEASURE_CONVERGENCE.mem_mb,

@@ -1,4 +1,4 @@
-"""Figures, and the report. These rules simulate nothing."""
+# Figures, and the report. These rules simulate nothing.
 
 DRAW_FIGURE = Step(PLAN.figure, "draw_figure.py")
 
@@ -8,10 +8,17 @@ rule draw_figure:
         unpack(DRAW_FIGURE.inputs),
     output:
         "figures/{edition}{figure}.pdf",
-        report("figures/{edition}{figure}.png", caption="../report/figure.rst", category="Figures", labels={"figure": "{edition}{figure}"}),
+        report(
+            "figures/{edition}{figure}.png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{edition}{figure}"},
+        ),
     log:
         "logs/{edition}figures/{figure}.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=DRAW_FIGURE.mem_mb,
@@ -31,11 +38,15 @@ rule write_report:
     input:
         unpack(WRITE_REPORT.inputs),
     output:
-        page=report("results/{edition}report.html", caption="../report/claims.rst", category="Claims"),
+        page=report(
+            "results/{edition}report.html", caption="../report/claims.rst", category="Claims"
+        ),
         table="results/{edition}claims.csv",
     log:
         "logs/{edition}report.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=WRITE_REPORT.mem_mb,

@@ -1,4 +1,4 @@
-"""Filter runs."""
+# Filter runs.
 
 RUN_FILTER = Step(PLAN.filter_run, "run_filter.py")
 
@@ -11,6 +11,10 @@ rule run_filter:
     log:
         "logs/{edition}filters/{name}.log",
     priority: 10
+    group:
+        RUN_FILTER.group
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RUN_FILTER.mem_mb,

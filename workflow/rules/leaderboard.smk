@@ -1,4 +1,4 @@
-"""The comparison of filters."""
+# The comparison of filters.
 
 RUN_CONTESTANT = Step(PLAN.contestant, "run_contestant.py")
 
@@ -10,6 +10,10 @@ rule run_contestant:
         "results/leaderboard/{scenario}/{method}/{model}.nc",
     log:
         "logs/leaderboard/{scenario}/{method}/{model}.log",
+    group:
+        RUN_CONTESTANT.group
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RUN_CONTESTANT.mem_mb,
@@ -32,6 +36,8 @@ rule run_baselines:
     log:
         "logs/leaderboard/{scenario}/baselines.log",
     priority: 10
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RUN_BASELINES.mem_mb,
@@ -55,6 +61,8 @@ rule merge_leaderboard:
     log:
         "logs/leaderboard.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=MERGE_LEADERBOARD.mem_mb,
@@ -78,6 +86,8 @@ rule draw_leaderboard:
     log:
         "logs/figures/leaderboard.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=DRAW_LEADERBOARD.mem_mb,
@@ -100,6 +110,8 @@ rule write_leaderboard:
     log:
         "logs/leaderboard_page.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=WRITE_LEADERBOARD.mem_mb,

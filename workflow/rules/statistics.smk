@@ -1,4 +1,4 @@
-"""Moments of the ensembles."""
+# Moments of the ensembles.
 
 COMPUTE_STATISTICS = Step(PLAN.statistics, "compute_statistics.py")
 
@@ -11,6 +11,8 @@ rule compute_statistics:
     log:
         "logs/statistics/{name}.log",
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=COMPUTE_STATISTICS.mem_mb,

@@ -1,4 +1,4 @@
-"""Each scenario's truth, and the observations of it."""
+# Each scenario's truth, and the observations of it.
 
 SIMULATE_TRUTH = Step(PLAN.truth, "simulate_truth.py")
 
@@ -11,6 +11,10 @@ rule simulate_truth:
     log:
         "logs/truth/{name}.log",
     priority: 30
+    group:
+        SIMULATE_TRUTH.group
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=SIMULATE_TRUTH.mem_mb,
@@ -34,6 +38,8 @@ rule make_observations:
         "logs/observations/{name}.log",
     priority: 30
     localrule: True
+    conda:
+        CONDA_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=MAKE_OBSERVATIONS.mem_mb,

@@ -1,7 +1,8 @@
 """Merge an ensemble's parts into its moments."""
 
+from job_setup import logged
+
 from triadbench.experiments.statistics import ensemble_statistics
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):

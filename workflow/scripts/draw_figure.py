@@ -2,7 +2,8 @@
 
 import json
 
-from triadbench.jobs import logged
+from job_setup import logged
+
 from triadbench.netcdf import open_result
 from triadbench.plots.saving import draw_and_save
 

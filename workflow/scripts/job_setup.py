@@ -1,5 +1,7 @@
-"""What every job of the workflow shares: a log, and plain messages for a user's mistakes."""
+"""What every script shares: a quick start, a log, and plain messages for a user's mistakes."""
 
+import atexit
+import gc
 import sys
 import time
 import traceback
@@ -10,6 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from triadbench.errors import InputError
+
+# A third of a short job went on collecting garbage among the objects of imported libraries.
+gc.set_threshold(200_000)
+atexit.register(gc.freeze)
 
 
 @contextmanager

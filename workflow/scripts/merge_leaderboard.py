@@ -2,9 +2,10 @@
 
 import json
 
+from job_setup import logged
+
 from triadbench.experiments.leaderboard import leaderboard_table, merge_leaderboard
 from triadbench.files import write_text
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):

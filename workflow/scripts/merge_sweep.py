@@ -1,7 +1,8 @@
 """Merge a sweep's parts."""
 
+from job_setup import logged
+
 from triadbench.experiments.sweep_scores import merge_sweep
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):

@@ -2,8 +2,9 @@
 
 import json
 
+from job_setup import logged
+
 from triadbench.experiments.sweeps import run_sweep
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):

@@ -2,8 +2,9 @@
 
 import json
 
+from job_setup import logged
+
 from triadbench.experiments.ensembles import run_ensemble
-from triadbench.jobs import logged
 from triadbench.netcdf import write_result
 
 with logged(snakemake.log[0]):

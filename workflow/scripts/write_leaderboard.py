@@ -1,7 +1,8 @@
 """Write the leaderboard's page."""
 
+from job_setup import logged
+
 from triadbench.files import write_text
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result
 from triadbench.pages.leaderboard import leaderboard_page
 

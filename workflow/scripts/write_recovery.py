@@ -1,8 +1,9 @@
 """Write the table of the recovery study."""
 
+from job_setup import logged
+
 from triadbench.experiments.recovery_table import recovery_table
 from triadbench.files import write_text
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result
 
 with logged(snakemake.log[0]):

@@ -3,9 +3,10 @@
 import json
 from functools import partial
 
+from job_setup import logged
+
 from triadbench.claims.findings import findings_table, judge_all
 from triadbench.files import write_text
-from triadbench.jobs import logged
 from triadbench.netcdf import open_result
 from triadbench.pages.report import report_page
 

@@ -1,0 +1,69 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+SNAKEMAKE := $(BIN)/snakemake --cores all --rerun-incomplete
+READY := .venv/ready
+# DAPPER needs Python 3.12 or later.
+DAPPER_PYTHON ?= python3.12
+
+.PHONY: all quick leaderboard test lint docs benchmark lock \
+	test-adapters test-faults test-install test-slurm
+
+all: $(READY)
+	$(SNAKEMAKE)
+
+quick: $(READY)
+	$(SNAKEMAKE) --directory quick --configfile workflow/quick.yaml
+
+leaderboard: $(READY)
+	$(SNAKEMAKE) leaderboard
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
+
+benchmark: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
+	$(BIN)/python benchmarks/run.py
+
+test-adapters: .venv-dapper/ready .venv-particles/ready
+	MPLBACKEND=agg .venv-dapper/bin/python checks/adapters.py dapper
+	.venv-particles/bin/python checks/adapters.py particles
+
+test-faults: $(READY)
+	$(BIN)/python checks/faults.py
+
+test-install: $(READY)
+	bash checks/install.sh $(PYTHON)
+
+test-slurm: $(READY)
+	bash checks/slurm.sh
+
+lock: $(READY)
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "triadbench needs Python 3.11 or later. Name one: make PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q src
+	touch $@
+
+.venv-dapper/ready: PYTHON = $(DAPPER_PYTHON)
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,28 @@
+# Merged into config.yaml by --configfile. Every new name gets statistics and a standard plot.
+ensembles:
+  two_motions:  # a triad, a complex start and a noise model of your own
+    model: CUSTOM
+    matrix:
+      - [[0, 0.02, 0], [-0.02, 0, 0], [0, 0, 0]]
+      - [[0, 0, 0], [0, 0, 0.01j], [0, -0.01j, 0]]
+    triad: {k: [1, 2, 0], p: [-2, 1, 1], q: [1, -3, -1], parities: [1, -1, 1]}
+    initial: [0.5+0.2j, 0.4j, 0.6]
+    members: 200
+    until: 30
+
+scenarios:
+  noisy_truth: {model: LU, until: 60, every: 5, modes: [k, q], std: [0.01, 0.05]}
+  measured: {file: examples/observations.csv, std: [0.005, 0.05, 0.05]}
+
+filters:
+  on_noisy_truth: {scenario: noisy_truth, model: LU, method: TemperedFilter, members: 30}
+  on_measured:
+    scenario: measured
+    model: EST
+    method: examples.my_filter:JitteredSIR
+    options: {jitter: 0.001}
+    members: 100
+
+leaderboard:
+  methods:
+    mine: {method: "examples.my_filter:JitteredSIR", tune: {jitter: [0.001, 0.01]}}

@@ -1,0 +1,132 @@
+"""The real workflow on the small config, and the manual's commands in the folder that it leaves."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+from compliance_checker.suite import CheckSuite
+from helpers import REPOSITORY, run, snippets
+
+import triadbench as tb
+from triadbench.config.load import load_config
+from triadbench.planning.plan import Plan
+from triadbench.plots.saving import drawn
+from triadbench.plots.style import STYLE
+
+PANELS = [5, 8, 8, 3, 2, 9, 9, 10, 9, 9, 2, 9]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("première étude")
+    run(
+        folder, "all", "leaderboard", "recovery", "--configfile", REPOSITORY / "workflow/quick.yaml"
+    )
+    shutil.copy(folder / "results/config.yaml", folder)
+    return folder
+
+
+def test_every_figure_is_there_with_the_papers_panels(folder):
+    plan = Plan(load_config([folder / "config.yaml"]))
+    for number, panels in enumerate(PANELS, start=1):
+        name = f"figure_{number:02}"
+        assert (folder / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (folder / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+        job = plan.figure("", name)
+        datasets = [tb.open_result(folder / path) for path in job.inputs["datasets"]]
+        with matplotlib.rc_context(STYLE):
+            figure = drawn(datasets=datasets, **job.arguments)
+        letters = [panel.get_title("left")[:3] for panel in figure.axes]
+        assert letters == [f"({letter})" for letter in "abcdefghij"[:panels]]
+        assert all(panel.has_data() for panel in figure.axes)
+
+
+def test_table_1_is_the_best_five_of_the_stored_sweep(folder):
+    sweep, table = (
+        tb.open_result(folder / "results/sweeps/paper.nc"),
+        folder / "results/table_1.csv",
+    )
+    means, table = sweep["crps"].values.mean(axis=(0, 2)), pd.read_csv(table)
+    best = means.argsort()[:5]
+    np.testing.assert_allclose(table["mean"], means[best], rtol=1e-5)
+    np.testing.assert_array_equal(table[["b_k", "b_p", "b_q"]], sweep["noise"][best])
+
+
+def test_every_file_explains_itself(folder):
+    paths = list(folder.glob("results/**/*.nc"))
+    assert len(paths) > 50
+    for path in paths:
+        with netCDF4.Dataset(path) as file:
+            assert (file.triadbench_version, file.format_version) == (tb.__version__, 1)
+            assert json.loads(file.settings)["seed"] == file.seed == 0
+            for variable in file.variables.values():
+                assert variable.long_name
+                assert variable.dtype == "S1" or variable.units == "1"
+
+
+def test_one_file_of_each_kind_passes_the_cf_checker(folder):
+    kinds = {}
+    for path in sorted(folder.glob("results/**/*.nc")):
+        parts = path.relative_to(folder).parts
+        kinds[parts[1], len(parts)] = path
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    for path in kinds.values():
+        with netCDF4.Dataset(path) as file:
+            results, errors = suite.run_all(file, ["cf:1.11"], skip_checks=[])["cf:1.11"]
+        assert results
+        assert not errors
+        # CF reserves the standard name `time` for dates, and model time has no unit.
+        complaints = [m for one in results if one.weight > 1 for m in one.msgs]
+        assert [m for m in complaints if "should have standard_name='time'" not in m] == [], path
+
+
+def test_the_pages_need_nothing_else_and_the_report_marks_changed_claims(folder):
+    for name in ("report", "leaderboard"):
+        page = (folder / f"results/{name}.html").read_text()
+        assert all(re.match("#|data:", link) for link in re.findall('(?:src|href)="([^"]*)', page))
+    assert "no model error" in page
+    assert (folder / "results/report.html").read_text().count("<img") == 16
+    verdicts = pd.read_csv(folder / "results/claims.csv").groupby("claim")["claim_verdict"].first()
+    assert list(verdicts.index) == list(range(1, 11))
+    assert list(verdicts.index[verdicts == "does not apply"]) == [5, 7, 8, 9, 10]
+    assert verdicts[1] == "holds"
+
+
+def test_a_second_run_from_the_saved_config_does_nothing(folder):
+    assert "Nothing to be done" in run(folder, "all", "leaderboard", "recovery")
+
+
+def test_the_manuals_commands(folder):
+    shutil.copytree(REPOSITORY / "examples", folder / "examples")
+    shutil.copytree(REPOSITORY / "workflow/profiles", folder / "workflow/profiles")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    targets = re.findall(r"^([\w-]+):", (REPOSITORY / "Makefile").read_text(), re.MULTILINE)
+    # `make test-install` runs the installing, and `make test-slurm` the cluster.
+    elsewhere = re.compile(r"pip install|venv|cd |triadbench init|.*profiles/slurm")
+    lines = [
+        line.partition("#")[0].strip() for text in snippets("sh") for line in text.splitlines()
+    ]
+    for line in dict.fromkeys(filter(None, lines)):
+        if line.startswith("make"):
+            assert set(line.split()[1:]) <= set(targets)
+        elif not elsewhere.search(line):
+            line = line.replace("snakemake ", "triadbench run ")
+            arguments = {"cwd": folder, "env": os.environ | {"PATH": path}, "capture_output": True}
+            result = subprocess.run(line, shell=True, text=True, **arguments)
+            assert result.returncode == 0, f"{line}\n{result.stderr[-3000:]}"
+    assert "mine" in set(pd.read_csv(folder / "results/leaderboard.csv")["method"])
+    assert "Thin lines are members" in (folder / "snakemake_report.html").read_text()
+    assert tb.open_result(folder / "results/statistics/two_motions.nc").invariants == "energy"
+    more, fewer = (tb.open_result(folder / f"results/{e}filters/est.nc") for e in ("thorough/", ""))
+    assert more.sizes["repetition"] == 2 * fewer.sizes["repetition"]
+    np.testing.assert_array_equal(more["crps"][:3], fewer["crps"])
