@@ -1,4 +1,4 @@
-# conda env create --file environment.yml, from the root of a checkout.
+# conda env create --file environment.yml; conda activate triadbench; pip install --no-deps -e .
 name: triadbench
 channels:
   - conda-forge
@@ -20,5 +20,3 @@ dependencies:
   - tqdm>=4.66
   - xarray>=2024.10
   - pip
-  - pip:
-      - --editable .

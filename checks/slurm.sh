@@ -45,7 +45,7 @@ mariadbd --no-defaults --datadir="$work/database" --user=root --socket="$work/da
   --bind-address=127.0.0.1 --skip-grant-tables >>database.log 2>&1 &
 wait_for mariadb-admin --no-defaults --socket="$work/database.socket" ping
 
-export SLURM_CONF=$work/slurm.conf
+mount --bind "$work" /etc/slurm  # seen in this namespace alone; job steps lose SLURM_CONF
 install -m 600 /dev/stdin slurmdbd.conf <<END
 AuthInfo=socket=$work/munge.socket
 DbdHost=localhost

@@ -66,12 +66,12 @@ def estimate(method, rng):
     "method",
     [
         *(
-            tb.SIR(30_000, resampling=r)
+            tb.SIR(120_000, resampling=r)
             for r in ("systematic", "stratified", "residual", "multinomial")
         ),
-        tb.SIR(30_000, ess_threshold=0.2),
-        tb.RegularisedFilter(30_000),
-        tb.TemperedFilter(30_000, ess_threshold=0.8),
+        tb.SIR(120_000, ess_threshold=0.2),
+        tb.RegularisedFilter(120_000),
+        tb.TemperedFilter(20_000, ess_threshold=0.8),
         tb.EnKF(30_000),
         tb.ETKF(30_000),
     ],

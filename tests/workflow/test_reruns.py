@@ -45,7 +45,7 @@ def edit(path, old, new, encoding="utf-8"):
 
 
 def would_write(folder):
-    outputs = re.findall(r"output: ([^,\n]*)", run(folder, "--dry-run"))
+    outputs = re.findall(r"\n +output: ([^,\n]*)", run(folder, "--dry-run"))
     return {re.sub(r"^results/|\.\w+$", "", path) for path in outputs} - {"report"}
 
 
@@ -80,8 +80,8 @@ def test_an_edit_to_a_users_filter_or_observations(folder):
     ("module", "rerun"),
     [
         ("plots/filtering.py", {"figures/filters/ours", "figures/filters/theirs"}),
-        ("assimilation/resampling.py", OURS),
-        ("assimilation/enkf.py", set()),
+        ("assimilation/resampling.py", OURS | THEIRS),
+        ("assimilation/enkf.py", THEIRS),  # whose `import triadbench` can reach any public name
         ("dynamics/ssprk3.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
     ],
 )
@@ -89,7 +89,8 @@ def test_an_edit_to_the_library(folder, tmp_path, monkeypatch, module, rerun):
     copy = tmp_path / "checkout"
     for name in ("src", "workflow"):
         shutil.copytree(REPOSITORY / name, copy / name)
-    shutil.copy(REPOSITORY / "Snakefile", copy)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(REPOSITORY / name, copy)
     monkeypatch.setenv("PYTHONPATH", str(copy / "src"))
     with (copy / "src/triadbench" / module).open("a") as file:
         file.write("\nEDITED = True\n")

@@ -14,7 +14,7 @@ rule run_sweep:
     group:
         RUN_SWEEP.group
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=RUN_SWEEP.mem_mb,
@@ -38,7 +38,7 @@ rule merge_sweep:
         "logs/{edition}sweeps/{name}.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=MERGE_SWEEP.mem_mb,
@@ -62,7 +62,7 @@ rule write_table:
         "logs/{edition}table_1.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=WRITE_TABLE.mem_mb,
@@ -85,7 +85,7 @@ rule recover_noise:
     log:
         "logs/recovery/{scenario}.log",
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=RECOVER_NOISE.mem_mb,
@@ -109,7 +109,7 @@ rule write_recovery:
         "logs/recovery.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=WRITE_RECOVERY.mem_mb,

@@ -14,7 +14,6 @@ from triadbench.planning.plan import Plan
 from triadbench.locations import config_files
 
 SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
-CONDA_ENVIRONMENT = "triadbench"  # the one that environment.yml makes; used only with --sdm conda
 
 
 def or_exit(function, *arguments, **keywords):

@@ -14,7 +14,7 @@ rule simulate_ensemble:
     group:
         SIMULATE_ENSEMBLE.group
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=SIMULATE_ENSEMBLE.mem_mb,
@@ -38,7 +38,7 @@ rule measure_convergence:
         "logs/convergence.log",
     priority: 10
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=MEASURE_CONVERGENCE.mem_mb,

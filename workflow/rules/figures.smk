@@ -18,7 +18,7 @@ rule draw_figure:
         "logs/{edition}figures/{figure}.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=DRAW_FIGURE.mem_mb,
@@ -46,7 +46,7 @@ rule write_report:
         "logs/{edition}report.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=WRITE_REPORT.mem_mb,

@@ -14,7 +14,7 @@ rule run_filter:
     group:
         RUN_FILTER.group
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=RUN_FILTER.mem_mb,

@@ -13,7 +13,7 @@ rule run_contestant:
     group:
         RUN_CONTESTANT.group
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=RUN_CONTESTANT.mem_mb,
@@ -37,7 +37,7 @@ rule run_baselines:
         "logs/leaderboard/{scenario}/baselines.log",
     priority: 10
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=RUN_BASELINES.mem_mb,
@@ -62,7 +62,7 @@ rule merge_leaderboard:
         "logs/leaderboard.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=MERGE_LEADERBOARD.mem_mb,
@@ -87,7 +87,7 @@ rule draw_leaderboard:
         "logs/figures/leaderboard.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=DRAW_LEADERBOARD.mem_mb,
@@ -111,7 +111,7 @@ rule write_leaderboard:
         "logs/leaderboard_page.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=WRITE_LEADERBOARD.mem_mb,

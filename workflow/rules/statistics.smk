@@ -12,7 +12,7 @@ rule compute_statistics:
         "logs/statistics/{name}.log",
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=COMPUTE_STATISTICS.mem_mb,

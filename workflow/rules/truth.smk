@@ -14,7 +14,7 @@ rule simulate_truth:
     group:
         SIMULATE_TRUTH.group
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=SIMULATE_TRUTH.mem_mb,
@@ -39,7 +39,7 @@ rule make_observations:
     priority: 30
     localrule: True
     conda:
-        CONDA_ENVIRONMENT
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=MAKE_OBSERVATIONS.mem_mb,

@@ -61,6 +61,8 @@ def _imported(path: Path) -> list[Path]:
         for name in names:
             if level:
                 found += _find(name, path.parents[level - 1])
+            elif name == "triadbench" and not users:
+                continue  # `from triadbench import limits` uses none of the public names
             elif _ours(name):
                 found += _find(name, _LIBRARY)
             elif users:
