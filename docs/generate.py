@@ -49,7 +49,9 @@ LIMITS = {
 
 def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
     lines = (header, ("---",) * len(header), *rows)
-    return "".join("| " + " | ".join(c.replace("|", "\\|") for c in line) + " |\n" for line in lines)
+    return "".join(
+        "| " + " | ".join(c.replace("|", "\\|") for c in line) + " |\n" for line in lines
+    )
 
 
 def _default(field: object) -> str:
@@ -67,7 +69,9 @@ def config_reference() -> str:
     for title, section in SECTIONS.items():
         fields = section.model_fields.items()
         rows = [(f"`{name}`", _default(field), field.description) for name, field in fields]
-        text += f"\n### {title}\n\n{section.__doc__}\n\n" + _table(("key", "default", "meaning"), rows)
+        text += f"\n### {title}\n\n{section.__doc__}\n\n" + _table(
+            ("key", "default", "meaning"), rows
+        )
     return text
 
 
@@ -82,14 +86,18 @@ def rule_graph() -> str:
         arguments = [*command, "--directory", folder, "--rulegraph", "dot"]
         dot = subprocess.run(arguments, check=True, capture_output=True, text=True).stdout
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
-    edges = sorted(f"    {names[a]} --> {names[b]}\n" for a, b in re.findall(r"(\d+) -> (\d+)", dot))
+    edges = sorted(
+        f"    {names[a]} --> {names[b]}\n" for a, b in re.findall(r"(\d+) -> (\d+)", dot)
+    )
     return "\n## Rule graph\n\n```mermaid\nflowchart TD\n" + "".join(edges) + "```\n"
 
 
 def pages() -> dict[Path, str]:
     parts = {"config": config_reference, "outputs": variable_reference, "architecture": rule_graph}
     paths = {DOCS / f"{name}.md": part for name, part in parts.items()}
-    return {path: path.read_text().partition(MARK)[0] + MARK + part() for path, part in paths.items()}
+    return {
+        path: path.read_text().partition(MARK)[0] + MARK + part() for path, part in paths.items()
+    }
 
 
 if __name__ == "__main__":

@@ -18,6 +18,12 @@ REPETITIONS = 100_000
 SWEEP_RUNS = 10_000_000
 
 
+def check_filter_run(members: int, cycles: int, saved_times: float = 0) -> None:
+    """A run holds 11 numbers for each member and analysis, and 3 for each saved time."""
+    remedy = "lower members" + (" or raise save_every" if saved_times else "")
+    check_saved(members * (11 * cycles + 3 * saved_times), remedy)
+
+
 def check_saved(values: float, remedy: str) -> None:
     """Refuse to hold `values` float64 numbers if they are past the limit."""
     if 8 * values > SAVED_BYTES:

@@ -163,6 +163,8 @@ def test_mistakes_in_a_filter_are_named(observations):
         tb.assimilate(EST, observations, Bare(3), dt=0.1)
     with pytest.raises(ValueError, match="the filter must be an object"):
         tb.assimilate(EST, observations, tb.SIR)
+    with pytest.raises(ValueError, match=r"GB of output.*lower members"):
+        tb.assimilate(EST, observations, tb.SIR(9_000_000))
     with pytest.raises(ValueError, match="observations must be"):
         tb.assimilate(EST, [1, 2], tb.SIR(3))
     with pytest.raises(ValueError, match=r"members must be .* at least 2"):

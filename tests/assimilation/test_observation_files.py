@@ -29,6 +29,7 @@ VARIANTS = {
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n").encode(),
     "out of order": "\n".join([HEADER, *ROWS[::-1]]).encode(),
     "extra columns": "\n".join(f'id,{row},"a, b"' for row in (HEADER, *ROWS)).encode(),
+    "comments": CLEAN.replace("\n", "\n# checked\n").encode(),
     "missing marks": CLEAN.replace(",,", ",NA,").encode(),
     "numpy.savetxt": ("# " + CLEAN.replace(",,", ",nan,").replace(",", " ")).encode(),
 }
@@ -53,6 +54,8 @@ def test_files_as_people_save_them(tmp_path, variant):
         (CLEAN.replace("0.35", "0,35"), "line 3: there are 5 cells under 4 headings"),
         (CLEAN[:-9], "line 4: there are 2 cells"),
         (CLEAN.replace("12.5", ""), "line 3: the time is missing"),
+        (CLEAN.replace("12.5", "#VALUE!"), "line 3: '#VALUE!' in the column time"),
+        (CLEAN.replace("12.5", "#N/A"), "line 3: the time is missing"),
         (CLEAN.replace("12.5", "-1"), "line 3: the time must be 0 or later"),
         (CLEAN.replace("0.35", '"0.35'), "a quoted cell is broken"),
         ("time,k,K\n1,2,3\n", "line 1: the column k is given twice"),

@@ -84,6 +84,8 @@ def test_files_as_people_save_them(tmp_path, variant):
         ("method: SIR", "repetitions: 101", "line 11: .*raise scenarios.stage.repetitions"),
         ("until: 20, every: 10", "file: absent.csv", "line 9: scenarios.stage.file: absent.csv"),
         ("dt: 0.001", "format_version: 2", "format_version 2.*upgrade"),
+        ("    model: EST", "\tmodel: EST", "line 6: .*spaces or tabs, not both"),
+        (CLEAN, "", "holds no setting"),
         ("dt: 0.001", "dt: *absent", "line 1: the alias"),
         ("dt: 0.001", "dt: 0.001\n---", "one set of lines"),
     ],

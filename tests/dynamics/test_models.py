@@ -67,3 +67,14 @@ def test_est_settles_to_beta_1_2():
 def test_bad_models_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         tb.Model(**arguments)
+
+
+@pytest.mark.parametrize("name", ["HST", "EST"])
+def test_the_invariants_change_at_twice_the_real_part(name):
+    model, a = tb.Model(name, noise=FULL_NOISE), np.array(START)
+    g, curl = model.triad.coupling, model.triad.curl
+    weights = 1 if name == "HST" else curl  # HST changes the energy, and EST the helicity
+    printed = g * (weights * np.array(FULL_NOISE)) @ np.cross(curl * a.conj(), a.conj())
+    step = 1e-4 * model.matrices[0] @ a.conj()
+    rate = (weights * (abs(a + step) ** 2 - abs(a - step) ** 2)).sum() / 2e-4
+    assert rate == pytest.approx(2 * printed.real)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from triadbench import limits
 from triadbench.arguments import choice, multiple, positive
 from triadbench.assimilation.cycle import Runs, run_cycles
 from triadbench.assimilation.problem import Observed, first_ensemble
@@ -54,14 +55,15 @@ def assimilate(
     observed, dt = Observed.of(observations), positive("dt", dt)
     scheme, drift_bound = choice("scheme", scheme, SCHEMES), positive("drift_bound", drift_bound)
     on_divergence = choice("on_divergence", on_divergence, ("raise", "warn"))
-    start = first_ensemble(initial, initial_spread, method.members, seed)
-    path_times = None
+    path_times = np.empty(0)
     if save_every is not None:
         multiple("save_every", save_every, "dt", dt)
         intervals = int(observed.times[-1] / save_every * (1 + 1e-12))
         path_times = regular_times("save_every", float(save_every), intervals)
         path_times[-1] = min(path_times[-1], observed.times[-1])
-    steps = method.members * np.ceil(np.diff(observed.times, prepend=0) / dt).sum()
+    limits.check_filter_run(method.members, len(observed.times), len(path_times))
+    start = first_ensemble(initial, initial_spread, method.members, seed)
+    steps = method.members * observed.steps(dt)
     with progress_bar("assimilate", steps, progress) as count:
         runs = run_cycles(
             [model],
@@ -80,7 +82,7 @@ def assimilate(
             raise DivergenceError(runs.failures[0])
         warnings.warn(runs.failures[0], NumericalWarning, stacklevel=2)
     result = _dataset(runs, observed, seed)
-    if path_times is not None:
+    if len(path_times):
         result["modal_energy"] = (("member", "time", "mode"), runs.path[0])
         result.coords["time"] = path_times
     drifts = forecast_drifts(runs, 0, model)

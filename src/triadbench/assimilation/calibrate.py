@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
+from triadbench import limits
 from triadbench.arguments import choice, finite_array, positive, whole
 from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.problem import Observed, first_ensemble
@@ -54,7 +55,8 @@ def calibrate(
     method, observed = checked_filter(method), Observed.of(observations)
     low, high = np.log(_checked_bounds(bounds)).T
     whole("generations", generations)
-    steps = method.members * np.ceil(np.diff(observed.times, prepend=0) / positive("dt", dt)).sum()
+    limits.check_filter_run(method.members, len(observed.times))
+    steps = method.members * observed.steps(positive("dt", dt))
     trials: list[tuple[np.ndarray, np.ndarray]] = []
     drifts: list[float] = []
 

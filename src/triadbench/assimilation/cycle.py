@@ -7,7 +7,6 @@ from functools import cache, partial
 
 import numpy as np
 
-from triadbench import limits
 from triadbench.assimilation.forecast import Interval, KernelForecast
 from triadbench.assimilation.problem import Observed
 from triadbench.assimilation.protocol import Analysis, Filter, Observation
@@ -51,10 +50,6 @@ def run_cycles(
     """Run filters[i] on models[i]. A run's result does not depend on the others in the batch."""
     count, cycles, members = len(models), len(observed.times), len(start)
     path_times = np.empty(0) if path_times is None else path_times
-    limits.check_saved(
-        count * members * (11 * cycles + 3 * len(path_times)),
-        "lower members, use fewer observations or raise save_every",
-    )
     propagator = Propagator(models, members, dt, scheme, threads, progress)
     streams = propagator.streams(seed)
     alone = [cache(partial(Propagator, [model], members, dt, scheme, threads)) for model in models]

@@ -17,6 +17,7 @@ from triadbench.text_files import may_mark_thousands, parse_number, read_text
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _DELIMITERS = ",;\t| "
 _COLUMNS = ("time", *MODES)
+_COMMENT = re.compile(r"#(\s|$)")  # not a spreadsheet's #VALUE! or #N/A
 _TITLE_LINES = 1000
 
 
@@ -93,7 +94,7 @@ def _reader(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-de
 
 
 def _rows(path: Path, lines: list[str], header: int, delimiter: str) -> Iterator[tuple[str, list]]:
-    body = ("" if line.startswith("#") else line.rstrip(" ") for line in lines[header + 1 :])
+    body = ("" if _COMMENT.match(line) else line.rstrip(" ") for line in lines[header + 1 :])
     reader = _reader("\n".join(body), delimiter)
     try:
         for cells in reader:

@@ -49,6 +49,10 @@ class Observed:
     def score_suffix(self) -> str:
         return AGAINST_OBSERVATIONS if self.truth is None else ""
 
+    def steps(self, dt: float) -> float:
+        """About how many time steps reach the last observation."""
+        return float(np.ceil(np.diff(self.times, prepend=0) / dt).sum())
+
     def at(self, cycle: int) -> Observation:
         modes = np.flatnonzero(~np.isnan(self.values[cycle]))
         return Observation(

@@ -141,7 +141,7 @@ def _uses_scenario(config: Config, at: tuple[str, ...], name: str, repetitions: 
 
 def _runs(settings: Settings, at: tuple[str, ...], span: Span, members: int) -> None:
     with _at(*at, "members"):
-        limits.check_saved(11 * members * span[1], "lower members")
+        limits.check_filter_run(members, span[1])
     if span[0] / settings["dt"] > limits.STEPS:
         raise KeyedError((*at, "dt"), f"gives over {limits.STEPS:.0e} steps, the limit")
     if every := settings["scenario"]["every"]:

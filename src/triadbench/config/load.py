@@ -43,6 +43,8 @@ def load_config(
             )
         data = _merged(data, layer)
         places |= layer_places
+    if not places:
+        raise InputError(f"{paths[0]} holds no setting")
     data = _merged(data, _from_command_line(overrides or {}, (), places))
     try:
         config = Config.model_validate(data)

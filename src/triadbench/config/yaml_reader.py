@@ -39,7 +39,8 @@ def clean_key(key: Any, parent: KeyPath) -> str:
 
 def read_yaml(path: str | Path, keys: Collection[str]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
     """The file's mapping, and where each of its keys stands. `keys` tells a title from a slip."""
-    text = _tidy(read_text(path, limits.CONFIG_BYTES), keys)
+    saved = read_text(path, limits.CONFIG_BYTES)
+    text = _tidy(saved, keys)
     reader = _Reader(path, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     try:
         documents = [
@@ -49,7 +50,11 @@ def read_yaml(path: str | Path, keys: Collection[str]) -> tuple[dict[str, Any], 
         ]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: this is not valid YAML: {error.problem}") from None
+        hint = (
+            "; indent with spaces or tabs, not both" if "\n\t" in saved and "\n " in saved else ""
+        )
+        message = f"{path}, line {line}: this is not valid YAML: {error.problem}{hint}"
+        raise InputError(message) from None
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from None
     documents = [document for document in documents if document is not None] or [{}]

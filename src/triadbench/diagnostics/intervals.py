@@ -34,7 +34,7 @@ def mean_interval(samples: ArrayLike) -> Interval:
 
 def geometric_interval(ratios: ArrayLike) -> Interval:
     """Student's interval of the mean logarithm, turned back into a ratio."""
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         return Interval(*np.exp(mean_interval(np.log(ratios))).tolist())
 
 
@@ -64,14 +64,17 @@ def prediction_interval(samples: ArrayLike, new: int, level: float, seed: int) -
 def bootstrap_interval(
     samples: np.ndarray, of_mean: Callable[[np.ndarray], np.ndarray], seed: int
 ) -> Interval:
-    """The percentile interval of a function of the mean row, which it gets in batches of rows."""
+    """The symmetric interval of a function of the mean row, which it gets in batches of rows.
+
+    A percentile interval could miss the estimate itself, where noise can only raise the function.
+    """
     count = len(samples)
     value = float(of_mean(samples.mean(axis=0, keepdims=True))[0])
     if count < 2:
         return Interval(value, -np.inf, np.inf)
     picks = generator(seed, "bootstrap").multinomial(count, np.full(count, 1 / count), RESAMPLES)
-    low, high = np.quantile(of_mean(picks @ samples / count), [0.025, 0.975])
-    return Interval(value, float(low), float(high))
+    margin = float(np.quantile(np.abs(of_mean(picks @ samples / count) - value), 0.95))
+    return Interval(value, value - margin, value + margin)
 
 
 def share_interval(successes: int, trials: int) -> Interval:
