@@ -125,7 +125,7 @@ leaderboard:
   methods:
     sir: {method: SIR, tune: {ess_threshold: [0.5, 1]}}
     regularised: {method: RegularisedFilter, tune: {inflation: [1, 1.1, 1.2]}}
-    tempered: {method: TemperedFilter}
+    tempered: {method: TemperedFilter, tune: {ess_threshold: [0.5, 0.8]}}
     enkf: {method: EnKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
     etkf: {method: ETKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
 

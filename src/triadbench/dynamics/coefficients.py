@@ -35,12 +35,12 @@ class Coefficients:
             n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
             noise[row, : len(n)] = n.view(float).reshape(len(n), 18)
         used = set(np.flatnonzero(noise.any(axis=(0, 1))))
-        pattern = next(index for index, entries in enumerate(PATTERNS) if used <= set(entries))
-        noise = noise[:, :, list(PATTERNS[pattern])].reshape(len(models), -1)
+        pattern = next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
+        entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(models), -1)
         unit = next(
             (i for i, signs in enumerate(UNIT_DRIFTS) if signs and (drift == signs).all()), 0
         )
-        table = np.hstack([drift, 1 / modal_energy(frame), noise])
+        table = np.hstack([drift, 1 / modal_energy(frame), entries])
         return cls(table, frame[:, None], unit, pattern, motions)
 
     def to_kernel(self, states: np.ndarray) -> np.ndarray:
