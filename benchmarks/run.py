@@ -69,6 +69,7 @@ def report(speeds: dict, limits: list[dict], scaling: dict, whole: dict) -> str:
         _target("time for ten times the members", scaling["members"], most=11),
         _target("time for ten times the duration", scaling["duration"], most=11),
         _target("memory for ten times the duration", scaling["memory"], most=1.1),
+        _target("seconds from Ctrl-C to stopping", scaling["ctrl_c"], most=1),
         _target("import and first run over importing the libraries", scaling["start_up"], most=2),
     ]
     details = {"speeds": speeds, "limits": limits, "scaling": scaling, "workflow": whole}

@@ -1,8 +1,13 @@
 """How time and memory grow with threads, members and duration; and start-up. Prints JSON."""
 
+import contextlib
 import json
+import os
+import signal
 import subprocess
 import sys
+import threading
+import time
 import tracemalloc
 
 from timing import seconds
@@ -32,6 +37,15 @@ def _start_up(code: str) -> float:
     return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), 7)
 
 
+def _seconds_to_stop() -> float:
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    start = time.perf_counter()
+    with contextlib.suppress(KeyboardInterrupt):
+        tb.simulate(FULL_NOISE, members=1000, until=1e6)
+    return time.perf_counter() - start - 1
+
+
 def main() -> None:
     one, two = (tb.simulate(FULL_NOISE, members=2000, until=5, threads=n) for n in (1, 2))
     if not one.identical(two):
@@ -42,6 +56,7 @@ def main() -> None:
         "members": _time(10_000, 10) / base,
         "duration": _time(1000, 100) / base,
         "memory": _peak_bytes(100) / _peak_bytes(10),
+        "ctrl_c": _seconds_to_stop(),
         "start_up": _start_up(_FIRST_RUN) / _start_up("import numpy, xarray, numba"),
     }
     print(json.dumps(result))
