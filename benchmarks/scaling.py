@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import tracemalloc
+from functools import partial
 
 from timing import seconds
 from workloads import FULL_NOISE
@@ -33,8 +34,14 @@ def _peak_bytes(until: float) -> int:
     return peak
 
 
-def _start_up(code: str) -> float:
-    return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), 7)
+def _start_up() -> float:
+    commands = [
+        [sys.executable, "-c", code] for code in (_FIRST_RUN, "import numpy, xarray, numba")
+    ]
+    # In turns, so that both meet the same disturbances.
+    turns = [[seconds(partial(subprocess.check_call, c), 1) for c in commands] for _ in range(9)]
+    ours, libraries = map(min, zip(*turns, strict=True))
+    return ours / libraries
 
 
 def _seconds_to_stop() -> float:
@@ -57,7 +64,7 @@ def main() -> None:
         "duration": _time(1000, 100) / base,
         "memory": _peak_bytes(100) / _peak_bytes(10),
         "ctrl_c": _seconds_to_stop(),
-        "start_up": _start_up(_FIRST_RUN) / _start_up("import numpy, xarray, numba"),
+        "start_up": _start_up(),
     }
     print(json.dumps(result))
 

@@ -1,5 +1,6 @@
 """Compiling with a disk cache that is safe to share, and that nothing depends on."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +32,13 @@ def compile_cached(function: Callable[..., Any], signature: str, variant: str) -
         digest.update(Path(__file__).with_stem(name).read_bytes())
     function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:20]}"
     options = {"nogil": True, "error_model": "numpy"}
+    # Numba imports most of itself on first use, and collecting garbage meanwhile only slows it.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         return numba.njit(signature, cache=True, **options)(function)
     except Exception:  # an unwritable, full or damaged cache; a real fault is raised again below
         return numba.njit(signature, **options)(function)
+    finally:
+        if collecting:
+            gc.enable()
