@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from timing import seconds
+from timing import in_turns, seconds
 from workloads import DT, SWEEP
 
 from triadbench.dynamics.compilation import target_processor
@@ -64,16 +64,16 @@ def main() -> None:
     numbers, rounds = np.random.default_rng(0).random((CHAINS, WIDTH)), 20_000_000
     propagator, schedule = Propagator(SWEEP, 16, DT), Schedule.through([0, 5], DT)
     start, streams = np.full((len(SWEEP), 16, 3), 3**-0.5), propagator.streams(0)
-    spins, kernels = [], []
-    for _ in range(15):  # in turns, so that both see the same clock rate
-        spins.append(seconds(lambda: _spin(numbers, 0.5, rounds), 1))
-        kernels.append(seconds(lambda: propagator.advance(start, schedule, streams), 1))
-    step_seconds = min(kernels) / (start.size / 3 * schedule.steps)
+    spinning, stepping = in_turns(
+        [lambda: _spin(numbers, 0.5, rounds), lambda: propagator.advance(start, schedule, streams)],
+        rounds=100,
+    )
+    step_seconds = stepping / (start.size / 3 * schedule.steps)
     result = {
         "instructions": "AVX-512" if AVX512 else "AVX2",
         "operations": operations_a_step(),
         "ns": 1e9 * step_seconds,
-        "peak": 2 * CHAINS * WIDTH * rounds / min(spins),
+        "peak": 2 * CHAINS * WIDTH * rounds / spinning,
         "compile": seconds(lambda: njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 2, 0, 1)), 1),
     }
     result["share"] = result["operations"] / step_seconds / result["peak"]

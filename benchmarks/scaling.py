@@ -11,7 +11,7 @@ import time
 import tracemalloc
 from functools import partial
 
-from timing import seconds
+from timing import Work, in_turns
 from workloads import FULL_NOISE
 
 import triadbench as tb
@@ -22,8 +22,13 @@ _FIRST_RUN = (
 )
 
 
-def _time(members: int, until: float, threads: int = 1) -> float:
-    return seconds(lambda: tb.simulate(FULL_NOISE, members=members, until=until, threads=threads))
+def _run(members: int, until: float, threads: int = 1) -> Work:
+    return lambda: tb.simulate(FULL_NOISE, members=members, until=until, threads=threads)
+
+
+def _ratio(first: Work, second: Work) -> float:
+    numerator, denominator = in_turns([first, second], rounds=9)
+    return numerator / denominator
 
 
 def _peak_bytes(until: float) -> int:
@@ -38,10 +43,7 @@ def _start_up() -> float:
     commands = [
         [sys.executable, "-c", code] for code in (_FIRST_RUN, "import numpy, xarray, numba")
     ]
-    # In turns, so that both meet the same disturbances.
-    turns = [[seconds(partial(subprocess.check_call, c), 1) for c in commands] for _ in range(9)]
-    ours, libraries = map(min, zip(*turns, strict=True))
-    return ours / libraries
+    return _ratio(*(partial(subprocess.check_call, command) for command in commands))
 
 
 def _seconds_to_stop() -> float:
@@ -57,11 +59,10 @@ def main() -> None:
     one, two = (tb.simulate(FULL_NOISE, members=2000, until=5, threads=n) for n in (1, 2))
     if not one.identical(two):
         sys.exit("one thread and two give different results")
-    base = _time(1000, 10)
     result = {
-        "two_threads": _time(20_000, 10) / _time(20_000, 10, threads=2),
-        "members": _time(10_000, 10) / base,
-        "duration": _time(1000, 100) / base,
+        "two_threads": _ratio(_run(20_000, 10), _run(20_000, 10, threads=2)),
+        "members": _ratio(_run(10_000, 10), _run(1000, 10)),
+        "duration": _ratio(_run(1000, 100), _run(1000, 10)),
         "memory": _peak_bytes(100) / _peak_bytes(10),
         "ctrl_c": _seconds_to_stop(),
         "start_up": _start_up(),

@@ -2,12 +2,12 @@
 
 import json
 import sys
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import peers
-from timing import seconds
+from timing import Work, in_turns, seconds
 from workloads import DT, SWEEP, WORKLOADS
 
 import triadbench as tb
@@ -16,6 +16,12 @@ from triadbench.assimilation.problem import Observed, first_ensemble
 from triadbench.dynamics.coefficients import Coefficients
 from triadbench.dynamics.propagator import Propagator, Schedule
 from triadbench.dynamics.triad import PAPER_INITIAL, PAPER_INITIAL_SPREAD
+
+
+class Entrant(NamedTuple):
+    work: Work
+    member_steps: float
+    facts: dict
 
 
 def _start(models: list[tb.Model], members: int) -> np.ndarray:
@@ -38,7 +44,7 @@ def check_agreement() -> None:
             sys.exit(f"{peer} ({name}) differs from triadbench by {gap:.2g}")
 
 
-def our_work(workload: str) -> tuple[Callable[[], object], float]:
+def our_work(workload: str) -> tuple[Work, float]:
     """A whole call, with its checks, analyses and scores; and its member-steps."""
     models, members = WORKLOADS[workload]
     if workload not in ("filter run", "sweep"):
@@ -59,28 +65,33 @@ def our_work(workload: str) -> tuple[Callable[[], object], float]:
 
 
 @cache
-def best_of_peers(models: tuple[tb.Model, ...], members: int) -> dict[str, dict]:
-    """Forecasts alone: a peer's analyses and scores are counted as free."""
+def best_of_peers(models: tuple[tb.Model, ...], members: int) -> dict[str, Entrant]:
+    """Each peer's fastest form. Forecasts alone: its analyses and scores are counted as free."""
     start, best = _start(list(models), members), {}
     lanes = len(models) * members
     for peer, name, form in peers.forms():
         steps = 50 * max(4, min(4_000_000 // lanes, 1000 if peer == "NumPy" else 20_000) // 50)
-        run = form(models, steps)
-        first = seconds(lambda run=run: run(start), 1)
-        warm = seconds(lambda run=run: run(start), 3)
-        result = {"ns": 1e9 * warm / steps / lanes, "compile": max(first - warm, 0), "form": name}
-        print(f"  {lanes} lanes, {peer}, {name}: {result['ns']:.1f} ns", file=sys.stderr)
-        best[peer] = min(best.get(peer, result), result, key=lambda one: one["ns"])
-    return best
+        work = partial(form(models, steps), start)
+        first, warm = seconds(work, 1), seconds(work, 3)
+        ns = 1e9 * warm / steps / lanes
+        print(f"  {lanes} lanes, {peer}, {name}: {ns:.1f} ns", file=sys.stderr)
+        if peer not in best or ns < best[peer][0]:
+            facts = {"compile": max(first - warm, 0), "form": name}
+            best[peer] = ns, Entrant(work, steps * lanes, facts)
+    return {peer: entrant for peer, (_, entrant) in best.items()}
 
 
 def main() -> None:
     check_agreement()
-    results = {}
+    entrants = {}
     for workload, (models, members) in WORKLOADS.items():
-        work, steps = our_work(workload)
-        ours = {"triadbench": {"ns": 1e9 * seconds(work, 7) / steps}}
-        results[workload] = ours | best_of_peers(tuple(models), members)
+        ours = {"triadbench": Entrant(*our_work(workload), {})}
+        for side, entrant in (ours | best_of_peers(tuple(models), members)).items():
+            entrants[workload, side] = entrant
+    times = in_turns([entrant.work for entrant in entrants.values()], rounds=12)
+    results: dict[str, dict] = {workload: {} for workload in WORKLOADS}
+    for ((workload, side), entrant), taken in zip(entrants.items(), times, strict=True):
+        results[workload][side] = {"ns": 1e9 * taken / entrant.member_steps} | entrant.facts
     print(json.dumps(results))
 
 
