@@ -7,11 +7,11 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from timing import seconds
+from timing import Work, in_turns, seconds
 
 import triadbench as tb
 from triadbench.config import settings as resolve
@@ -20,37 +20,39 @@ from triadbench.dynamics.propagator import Propagator, Schedule
 from triadbench.experiments.building import Settings, candidates_of, model_of
 from triadbench.locations import ROOT
 
+SAMPLE_STEPS = 20_000  # enough to hide the cost of a call
 
-def _stepping(
-    settings: Settings, models: Sequence[tb.Model], members: int, until: float, repeats: int = 3
-) -> float:
+
+def _sample(
+    settings: Settings, models: Sequence[tb.Model], members: int, until: float, total: float
+) -> tuple[Work, float]:
+    """A short run, and how many of them make `total`, in members × time for each model."""
     propagator = Propagator(models, members, settings["dt"], settings["scheme"])
     start = np.full((len(models), members, 3), 3**-0.5)
-    schedule = Schedule.through([0, until], settings["dt"])
-    return seconds(lambda: propagator.advance(start, schedule, propagator.streams(0)), repeats)
+    schedule, streams = Schedule.through([0, until], settings["dt"]), propagator.streams(0)
+    return lambda: propagator.advance(start, schedule, streams.copy()), total / (members * until)
 
 
-def stepping_alone() -> float:
-    """Seconds in the kernel, scaled up from a sample of each experiment."""
-    config, total = load_config([ROOT / "config.yaml"]).config, 0.0
+def samples() -> Iterator[tuple[Work, float]]:
+    """One for each experiment of the default run."""
+    config = load_config([ROOT / "config.yaml"]).config
     for name in config.ensembles:
         run = resolve.ensemble(config, name)
-        sample = min(run["members"], 64)
-        total += _stepping(run, [model_of(run)], sample, run["until"], 2) * run["members"] / sample
+        members, until = run["members"], run["until"]
+        yield _sample(run, [model_of(run)], min(members, 64), until, members * until)
     runs = [resolve.filter_run(config, name) for name in config.filters]
     for run in runs + [resolve.sweep(config, name) for name in config.sweeps]:
         if "models" in run:
             models = [tb.Model(m, noise=b) for b in candidates_of(run) for m in run["models"]]
         else:
             models = [model_of(run)]
-        cycles = run["repetitions"] * run["scenario"]["until"] / 10
-        total += _stepping(run, models, run["members"], 10) * cycles
+        total = run["members"] * run["repetitions"] * run["scenario"]["until"]
+        yield _sample(run, models, run["members"], SAMPLE_STEPS * run["dt"], total)
     study = resolve.convergence(config)
     steps = [("midpoint", study["reference_dt"])]
     for scheme, dt in steps + [(s, dt) for s in ("ssprk3", "midpoint") for dt in study["dts"]]:
-        sample = _stepping({"dt": dt, "scheme": scheme}, [model_of(study)], 1024, study["until"])
-        total += sample * study["members"] / 1024
-    return total
+        settings, total = {"dt": dt, "scheme": scheme}, study["members"] * study["until"]
+        yield _sample(settings, [model_of(study)], 1024, study["until"], total)
 
 
 def _run(folder: Path, cores: int) -> float:
@@ -71,10 +73,16 @@ def _seconds_by_stage(folder: Path) -> dict[str, float]:
 
 
 def main() -> None:
-    result: dict[str, object] = {"stepping": stepping_alone()}
+    result: dict[str, object] = {}
+    works, scales = zip(*samples(), strict=True)
+    # Scaling up magnifies any disturbance, so the samples are timed before, between and after.
+    timings = [in_turns(works, rounds=3)]
     with tempfile.TemporaryDirectory() as scratch:
         one, two = Path(scratch, "one"), Path(scratch, "two")
-        result |= {"two_cores": _run(two, 2), "one_core": _run(one, 1)}
+        for name, folder, cores in (("two_cores", two, 2), ("one_core", one, 1)):
+            result[name] = _run(folder, cores)
+            timings.append(in_turns(works, rounds=3))
+        result["stepping"] = float(np.min(timings, axis=0) @ scales)
         for path in one.glob("results/**/*.nc"):
             if not tb.open_result(path).identical(tb.open_result(two / path.relative_to(one))):
                 sys.exit(f"{path.name} differs between one core and two")
