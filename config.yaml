@@ -108,7 +108,7 @@ convergence:
   dts: [0.0125, 0.025, 0.05, 0.1, 0.2]
   reference_dt: 0.00078125
 
-# `snakemake leaderboard`. No part of the default run.
+# `snakemake --cores N leaderboard`. No part of the default run.
 leaderboard:
   scenarios: [long, long_only_k, long_est]
   dt: 0.02
@@ -129,7 +129,7 @@ leaderboard:
     enkf: {method: EnKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
     etkf: {method: ETKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
 
-# `snakemake recovery`. No part of the default run.
+# `snakemake --cores N recovery`. No part of the default run.
 recovery:
   scenarios: [brief_est, brief_hst, long_est, long_hst]
   dt: 0.05
