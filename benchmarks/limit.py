@@ -8,12 +8,12 @@ from numba import njit
 from timing import in_turns, seconds
 from workloads import DT, SWEEP
 
-from triadbench.dynamics.compilation import target_processor
-from triadbench.dynamics.increment import PATTERNS, UNIT_DRIFTS, noise_entries
-from triadbench.dynamics.kernel import ADVANCE_SIGNATURE, build_advance
-from triadbench.dynamics.lanes import WIDTH, load, store, traced
-from triadbench.dynamics.propagator import Propagator, Schedule
-from triadbench.dynamics.ssprk3 import ssprk3
+from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS, noise_entries
+from triadbench.stepping.compilation import target_processor
+from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
+from triadbench.stepping.lanes import WIDTH, load, store, traced
+from triadbench.stepping.propagator import Propagator, Schedule
+from triadbench.stepping.ssprk3 import ssprk3
 
 AVX512 = "+avx512f" in target_processor()[1].split(",")
 CHAINS = 12 if AVX512 else 6  # twelve registers of independent multiply-adds hide their latency

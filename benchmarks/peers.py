@@ -15,10 +15,16 @@ import jax.numpy as jnp
 import numpy as np
 from workloads import DT
 
-from triadbench.dynamics.coefficients import Coefficients
-from triadbench.dynamics.increment import PATTERNS, UNIT_DRIFTS, ZERO, add_increment, noise_entries
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.ssprk3 import ssprk3
+from triadbench.models.model import Model
+from triadbench.models.triad_increment import (
+    PATTERNS,
+    UNIT_DRIFTS,
+    ZERO,
+    add_increment,
+    noise_entries,
+)
+from triadbench.models.triad_system import Coefficients
+from triadbench.stepping.ssprk3 import ssprk3
 
 jax.config.update("jax_enable_x64", True)
 

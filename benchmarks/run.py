@@ -11,8 +11,8 @@ import matplotlib
 import numpy as np
 from llvmlite import binding
 
-from triadbench.files import write_text
 from triadbench.plots import style
+from triadbench.storage.files import write_text
 
 SIDES = ("triadbench", "JAX", "diffrax", "NumPy")
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}

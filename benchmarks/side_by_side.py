@@ -12,10 +12,10 @@ from workloads import DT, SWEEP, WORKLOADS
 
 import triadbench as tb
 from triadbench.assimilation.batches import score_runs
-from triadbench.assimilation.problem import Observed, first_ensemble
-from triadbench.dynamics.coefficients import Coefficients
-from triadbench.dynamics.propagator import Propagator, Schedule
-from triadbench.dynamics.triad import PAPER_INITIAL, PAPER_INITIAL_SPREAD
+from triadbench.models.triad import PAPER_INITIAL, PAPER_INITIAL_SPREAD
+from triadbench.models.triad_system import Coefficients
+from triadbench.observations.observed import Observed, first_ensemble
+from triadbench.stepping.propagator import Propagator, Schedule
 
 
 class Entrant(NamedTuple):

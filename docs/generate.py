@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from triadbench import limits
 from triadbench.config import schema
-from triadbench.variables import AGAINST_OBSERVATIONS, LONG_NAMES
+from triadbench.storage.variables import AGAINST_OBSERVATIONS, LONG_NAMES
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make docs` writes everything below this line. -->\n"

@@ -9,7 +9,7 @@ import xarray as xr
 
 import triadbench as tb
 from triadbench.errors import InputError
-from triadbench.netcdf import write_result
+from triadbench.storage.netcdf import write_result
 
 
 def test_library_results_round_trip_with_no_complex_number_in_the_file(tmp_path, observations):
@@ -29,7 +29,7 @@ def test_a_killed_writer_leaves_the_old_file_and_the_next_one_tidies_up(tmp_path
     write_result(truth, path := tmp_path / "truth.nc")
     code = f"""
 import os
-from triadbench.files import atomic
+from triadbench.storage.files import atomic
 with atomic({str(path)!r}) as temporary:
     temporary.write_text("half")
     os.kill(os.getpid(), 9)

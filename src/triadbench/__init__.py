@@ -12,20 +12,20 @@ from triadbench.version import __version__
 if TYPE_CHECKING:
     from triadbench.assimilation.assimilate import assimilate
     from triadbench.assimilation.calibrate import calibrate
-    from triadbench.assimilation.enkf import EnKF
-    from triadbench.assimilation.etkf import ETKF
-    from triadbench.assimilation.free_run import FreeRun
-    from triadbench.assimilation.observation_files import read_observations
-    from triadbench.assimilation.observations import observe
-    from triadbench.assimilation.protocol import Analysis
-    from triadbench.assimilation.regularised import RegularisedFilter
-    from triadbench.assimilation.sir import SIR
-    from triadbench.assimilation.tempered import TemperedFilter
-    from triadbench.dynamics.models import Model
-    from triadbench.dynamics.simulate import simulate
-    from triadbench.dynamics.triad import Triad
     from triadbench.errors import DivergenceError, NumericalWarning
-    from triadbench.netcdf import open_result
+    from triadbench.filters.enkf import EnKF
+    from triadbench.filters.etkf import ETKF
+    from triadbench.filters.free_run import FreeRun
+    from triadbench.filters.protocol import Analysis
+    from triadbench.filters.regularised import RegularisedFilter
+    from triadbench.filters.sir import SIR
+    from triadbench.filters.tempered import TemperedFilter
+    from triadbench.models.model import Model
+    from triadbench.models.triad import Triad
+    from triadbench.observations.files import read_observations
+    from triadbench.observations.observe import observe
+    from triadbench.simulation.simulate import simulate
+    from triadbench.storage.netcdf import open_result
 
 __all__ = [
     "ETKF",
@@ -49,23 +49,23 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "assimilation.protocol",
+    "Analysis": "filters.protocol",
     "DivergenceError": "errors",
-    "ETKF": "assimilation.etkf",
-    "EnKF": "assimilation.enkf",
-    "FreeRun": "assimilation.free_run",
-    "Model": "dynamics.models",
+    "ETKF": "filters.etkf",
+    "EnKF": "filters.enkf",
+    "FreeRun": "filters.free_run",
+    "Model": "models.model",
     "NumericalWarning": "errors",
-    "RegularisedFilter": "assimilation.regularised",
-    "SIR": "assimilation.sir",
-    "TemperedFilter": "assimilation.tempered",
-    "Triad": "dynamics.triad",
+    "RegularisedFilter": "filters.regularised",
+    "SIR": "filters.sir",
+    "TemperedFilter": "filters.tempered",
+    "Triad": "models.triad",
     "assimilate": "assimilation.assimilate",
     "calibrate": "assimilation.calibrate",
-    "observe": "assimilation.observations",
-    "open_result": "netcdf",
-    "read_observations": "assimilation.observation_files",
-    "simulate": "dynamics.simulate",
+    "observe": "observations.observe",
+    "open_result": "storage.netcdf",
+    "read_observations": "observations.files",
+    "simulate": "simulation.simulate",
 }
 
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from triadbench.config.load import load_config
+from triadbench.config.locations import ROOT, config_files
 from triadbench.config.schema import Config
 from triadbench.config.yaml_reader import read_yaml
 from triadbench.errors import InputError
-from triadbench.files import write_text
-from triadbench.locations import ROOT, config_files
+from triadbench.storage.files import write_text
 from triadbench.version import __version__
 
 _COPIED = (

@@ -6,7 +6,7 @@ from expected import SIGMAS
 from scipy import stats
 
 import triadbench as tb
-from triadbench.assimilation.protocol import Observation, to_complex, to_real
+from triadbench.filters.protocol import Observation, to_complex, to_real
 
 _rng = np.random.default_rng(0)
 DYNAMICS = 0.9 * np.linalg.qr(_rng.standard_normal((6, 6)))[0]

@@ -5,8 +5,8 @@ from expected import FULL_NOISE, SIGMAS, STD
 from scipy import special, stats
 
 import triadbench as tb
-from triadbench.assimilation.methods import BUILT_IN
-from triadbench.assimilation.observations import observation_dataset
+from triadbench.filters.methods import BUILT_IN
+from triadbench.observations.observe import observation_dataset
 
 EST = tb.Model("EST", noise=FULL_NOISE)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import triadbench as tb
 from triadbench import limits
 from triadbench.errors import InputError
-from triadbench.netcdf import write_result
+from triadbench.storage.netcdf import write_result
 
 CLEAN = "time,k,p,q\n10,0.31,0.52,0.001\n12.5,0.35,,-0.02\n30,0.3,0.6,0.1\n"
 TIMES, VALUES = [10, 12.5, 30], [[0.31, 0.52, 0.001], [0.35, np.nan, -0.02], [0.3, 0.6, 0.1]]

@@ -6,12 +6,12 @@ from helpers import config_from
 from scipy import stats
 
 import triadbench as tb
-from triadbench.assimilation.kalman import aligned
 from triadbench.config import settings
 from triadbench.experiments.scenarios import make_observations
 from triadbench.experiments.sweep_scores import merge_sweep
 from triadbench.experiments.sweeps import run_sweep
 from triadbench.experiments.truths import run_truth
+from triadbench.filters.kalman import aligned
 
 
 def test_sir_scores_what_an_independent_program_does():

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import triadbench as tb
-from triadbench.assimilation.resampling import RESAMPLERS, systematic
-from triadbench.assimilation.weights import effective_sample_size, normalise
+from triadbench.filters.resampling import RESAMPLERS, systematic
+from triadbench.filters.weights import effective_sample_size, normalise
 
 each_scheme = pytest.mark.parametrize("resample", RESAMPLERS.values())
 

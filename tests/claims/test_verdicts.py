@@ -5,12 +5,13 @@ import pytest
 import xarray as xr
 from helpers import REPOSITORY
 
-from triadbench.claims import calibration, dynamics, filtering, paper
-from triadbench.claims.verdicts import Check, Claim, judge
 from triadbench.config import settings
 from triadbench.config.load import load_config
 from triadbench.diagnostics.intervals import Interval
-from triadbench.pages.report import report_page
+from triadbench.paper import published as paper
+from triadbench.paper.claims import calibration, dynamics, filtering
+from triadbench.paper.claims.verdicts import Check, Claim, judge
+from triadbench.paper.report import report_page
 
 CLAIMS = {claim.number: claim for claim in dynamics.CLAIMS + filtering.CLAIMS + calibration.CLAIMS}
 RESOLVE = {"ensembles": settings.ensemble, "filters": settings.filter_run, "sweeps": settings.sweep}

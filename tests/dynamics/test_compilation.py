@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from triadbench.dynamics.compilation import target_processor
+from triadbench.stepping.compilation import target_processor
 
 RUN = """
 import triadbench as tb

@@ -10,8 +10,8 @@ from expected import FULL_NOISE
 from numba import njit
 
 import triadbench as tb
-from triadbench.dynamics.kernel import ADVANCE_SIGNATURE, build_advance
-from triadbench.dynamics.propagator import Propagator, Schedule
+from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
+from triadbench.stepping.propagator import Propagator, Schedule
 
 OTHER = tb.Triad((1, 2, 0), (-2, 1, 1), (1, -3, -1), (1, 1, -1), (1, 0, 3))
 ISOSCELES = tb.Triad((1, 1, 0), (-1, 1, 0), (0, -2, 0), (1, 1, -1))

@@ -4,9 +4,9 @@ from expected import SIGMAS
 from numba import njit
 from scipy import stats
 
-from triadbench.dynamics.lanes import WIDTH, load, store, traced
-from triadbench.dynamics.normals import sfc64
-from triadbench.dynamics.propagator import BrownianStreams
+from triadbench.stepping.lanes import WIDTH, load, store, traced
+from triadbench.stepping.normals import sfc64
+from triadbench.stepping.propagator import BrownianStreams
 from triadbench.streams import derive_seed
 
 advance = traced(sfc64)

@@ -80,9 +80,9 @@ def test_an_edit_to_a_users_filter_or_observations(folder):
     ("module", "rerun"),
     [
         ("plots/filtering.py", {"figures/filters/ours", "figures/filters/theirs"}),
-        ("assimilation/resampling.py", OURS | THEIRS),
-        ("assimilation/enkf.py", THEIRS),  # whose `import triadbench` can reach any public name
-        ("dynamics/ssprk3.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
+        ("filters/resampling.py", OURS | THEIRS),
+        ("filters/enkf.py", THEIRS),  # whose `import triadbench` can reach any public name
+        ("stepping/ssprk3.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
     ],
 )
 def test_an_edit_to_the_library(folder, tmp_path, monkeypatch, module, rerun):

@@ -7,11 +7,11 @@ from pathlib import Path
 from triadbench.config.load import load_config
 from triadbench.config.values import NAME_PATTERN
 from triadbench.errors import InputError
-from triadbench.files import write_text
-from triadbench.planning.figures import NAMED_FIGURES
+from triadbench.storage.files import write_text
+from triadbench.paper.figures import NAMED_FIGURES
 from triadbench.planning.fingerprints import fingerprint
 from triadbench.planning.plan import Plan
-from triadbench.locations import config_files
+from triadbench.config.locations import config_files
 
 SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
 

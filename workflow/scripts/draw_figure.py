@@ -4,8 +4,8 @@ import json
 
 from job_setup import logged
 
-from triadbench.netcdf import open_result
 from triadbench.plots.saving import draw_and_save
+from triadbench.storage.netcdf import open_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

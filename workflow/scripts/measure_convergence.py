@@ -5,7 +5,7 @@ import json
 from job_setup import logged
 
 from triadbench.experiments.convergence import run_convergence
-from triadbench.netcdf import write_result
+from triadbench.storage.netcdf import write_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

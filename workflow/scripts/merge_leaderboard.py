@@ -5,8 +5,8 @@ import json
 from job_setup import logged
 
 from triadbench.experiments.leaderboard import leaderboard_table, merge_leaderboard
-from triadbench.files import write_text
-from triadbench.netcdf import open_result, write_result
+from triadbench.storage.files import write_text
+from triadbench.storage.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

@@ -5,7 +5,7 @@ import json
 from job_setup import logged
 
 from triadbench.experiments.contestants import run_baselines
-from triadbench.netcdf import open_result, write_result
+from triadbench.storage.netcdf import open_result, write_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

@@ -3,8 +3,8 @@
 from job_setup import logged
 
 from triadbench.experiments.recovery_table import recovery_table
-from triadbench.files import write_text
-from triadbench.netcdf import open_result
+from triadbench.storage.files import write_text
+from triadbench.storage.netcdf import open_result
 
 with logged(snakemake.log[0]):
     table = recovery_table(map(open_result, snakemake.input.studies))

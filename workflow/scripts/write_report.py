@@ -5,10 +5,10 @@ from functools import partial
 
 from job_setup import logged
 
-from triadbench.claims.findings import findings_table, judge_all
-from triadbench.files import write_text
-from triadbench.netcdf import open_result
-from triadbench.pages.report import report_page
+from triadbench.paper.claims.findings import findings_table, judge_all
+from triadbench.paper.report import report_page
+from triadbench.storage.files import write_text
+from triadbench.storage.netcdf import open_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

@@ -5,8 +5,8 @@ import json
 from job_setup import logged
 
 from triadbench.experiments.sweep_scores import ranking_table
-from triadbench.files import write_text
-from triadbench.netcdf import open_result
+from triadbench.storage.files import write_text
+from triadbench.storage.netcdf import open_result
 
 with logged(snakemake.log[0]):
     task = json.loads(snakemake.params.task)

@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 
 from triadbench.adapters.transition import Transition
 from triadbench.arguments import multiple
-from triadbench.assimilation.protocol import to_complex
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.schemes import PAPER_DT
-from triadbench.dynamics.triad import (
+from triadbench.filters.protocol import to_complex
+from triadbench.models.model import Model
+from triadbench.models.triad import (
     MODES,
     PAPER_INITIAL_SPREAD,
     modal_energy,
     mode_indices,
     mode_std,
 )
+from triadbench.stepping.schemes import PAPER_DT
 
 
 def hidden_markov_model(

@@ -6,11 +6,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from triadbench.adapters.transition import Transition
-from triadbench.assimilation.problem import Observed
-from triadbench.assimilation.protocol import to_complex
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.schemes import PAPER_DT
-from triadbench.dynamics.triad import PAPER_INITIAL_SPREAD
+from triadbench.filters.protocol import to_complex
+from triadbench.models.model import Model
+from triadbench.models.triad import PAPER_INITIAL_SPREAD
+from triadbench.observations.observed import Observed
+from triadbench.stepping.schemes import PAPER_DT
 
 
 class Bootstrap(particles.FeynmanKac):

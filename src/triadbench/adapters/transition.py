@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from triadbench.assimilation.problem import first_ensemble
-from triadbench.assimilation.protocol import to_complex, to_real
-from triadbench.dynamics.models import Model, checked_model
-from triadbench.dynamics.propagator import Propagator, Schedule
+from triadbench.filters.protocol import to_complex, to_real
+from triadbench.models.model import Model, checked_model
+from triadbench.observations.observed import first_ensemble
+from triadbench.stepping.propagator import Propagator, Schedule
 from triadbench.streams import generator
 
 

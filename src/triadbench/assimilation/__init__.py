@@ -1,1 +1,1 @@
-"""Observations, filters and the forecast–analysis cycle."""
+"""The forecast–analysis cycle, its scores, and calibration."""

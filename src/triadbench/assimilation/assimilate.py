@@ -9,19 +9,19 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import choice, multiple, positive
 from triadbench.assimilation.cycle import Runs, run_cycles
-from triadbench.assimilation.problem import Observed, first_ensemble
-from triadbench.assimilation.protocol import Filter, checked_filter
 from triadbench.assimilation.verification import forecast_drifts, forecast_scores
-from triadbench.assimilation.weights import effective_sample_size
-from triadbench.datasets import described
-from triadbench.dynamics.invariants import warn_of_trouble
-from triadbench.dynamics.models import Model, checked_model
-from triadbench.dynamics.schemes import DRIFT_BOUND, PAPER_DT, SCHEMES
-from triadbench.dynamics.simulate import model_parameters
-from triadbench.dynamics.times import regular_times
-from triadbench.dynamics.triad import MODES, PAPER_INITIAL_SPREAD, modal_energy
 from triadbench.errors import DivergenceError, NumericalWarning
+from triadbench.filters.protocol import Filter, checked_filter
+from triadbench.filters.weights import effective_sample_size
+from triadbench.models.model import Model, checked_model
+from triadbench.models.triad import MODES, PAPER_INITIAL_SPREAD, modal_energy
+from triadbench.observations.observed import Observed, first_ensemble
 from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.simulation.simulate import model_parameters
+from triadbench.stepping.schemes import DRIFT_BOUND, PAPER_DT, SCHEMES
+from triadbench.stepping.times import regular_times
+from triadbench.storage.datasets import described
 
 
 def assimilate(

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from triadbench.assimilation.cycle import run_cycles
-from triadbench.assimilation.problem import Observed
-from triadbench.assimilation.protocol import Filter
 from triadbench.assimilation.verification import summarise
-from triadbench.dynamics.models import Model
+from triadbench.filters.protocol import Filter
+from triadbench.models.model import Model
+from triadbench.observations.observed import Observed
 from triadbench.progress import Progress
 
 MOST_RUNS = 128

@@ -9,15 +9,15 @@ from scipy.stats import qmc
 from triadbench import limits
 from triadbench.arguments import choice, finite_array, positive, whole
 from triadbench.assimilation.batches import score_runs
-from triadbench.assimilation.problem import Observed, first_ensemble
-from triadbench.assimilation.protocol import Filter, checked_filter
-from triadbench.datasets import described
-from triadbench.dynamics.invariants import warn_of_trouble
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.schemes import DRIFT_BOUND, PAPER_DT
-from triadbench.dynamics.triad import MODES, PAPER_INITIAL_SPREAD, Triad
 from triadbench.errors import DivergenceError, InputError
+from triadbench.filters.protocol import Filter, checked_filter
+from triadbench.models.model import Model
+from triadbench.models.triad import MODES, PAPER_INITIAL_SPREAD, Triad
+from triadbench.observations.observed import Observed, first_ensemble
 from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.stepping.schemes import DRIFT_BOUND, PAPER_DT
+from triadbench.storage.datasets import described
 from triadbench.streams import generator
 
 POPULATION = 16

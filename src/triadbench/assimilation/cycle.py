@@ -8,14 +8,14 @@ from functools import cache, partial
 import numpy as np
 
 from triadbench.assimilation.forecast import Interval, KernelForecast
-from triadbench.assimilation.problem import Observed
-from triadbench.assimilation.protocol import Analysis, Filter, Observation
-from triadbench.assimilation.weights import normalise
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.propagator import Propagator, Schedule
-from triadbench.dynamics.triad import modal_energy
 from triadbench.errors import DivergenceError, InputError
+from triadbench.filters.protocol import Analysis, Filter, Observation
+from triadbench.filters.weights import normalise
+from triadbench.models.model import Model
+from triadbench.models.triad import modal_energy
+from triadbench.observations.observed import Observed
 from triadbench.progress import Progress
+from triadbench.stepping.propagator import Propagator, Schedule
 from triadbench.streams import generator
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triadbench.dynamics.propagator import BrownianStreams, Propagator, Schedule
 from triadbench.errors import InputError
+from triadbench.stepping.propagator import BrownianStreams, Propagator, Schedule
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from triadbench.assimilation.cycle import Runs
-from triadbench.assimilation.problem import Observed
 from triadbench.diagnostics import scores
-from triadbench.dynamics.invariants import energy_and_helicity, largest_drifts
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.triad import modal_energy
+from triadbench.models.model import Model
+from triadbench.models.triad import modal_energy
+from triadbench.observations.observed import Observed
+from triadbench.simulation.health import energy_and_helicity, largest_drifts
 from triadbench.streams import generator
 
 

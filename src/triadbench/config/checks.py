@@ -7,17 +7,17 @@ from typing import Any
 
 from triadbench import limits
 from triadbench.arguments import multiple, suggestion, triple
-from triadbench.assimilation.methods import filter_class, make_filter
 from triadbench.config import settings as resolve
 from triadbench.config.schema import Config
 from triadbench.config.values import KeyedError
 from triadbench.diagnostics.moments import BLOCK_MEMBERS
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.times import check_time_count
-from triadbench.dynamics.triad import Triad, mode_indices, mode_std
 from triadbench.errors import InputError
 from triadbench.experiments.building import Settings, candidate_count, complex_values, model_of
-from triadbench.variables import BASELINES
+from triadbench.filters.methods import filter_class, make_filter
+from triadbench.models.model import Model
+from triadbench.models.triad import Triad, mode_indices, mode_std
+from triadbench.stepping.times import check_time_count
+from triadbench.storage.variables import BASELINES
 
 Span = tuple[float, int]  # a scenario's last observation time, and its number of times
 
@@ -112,7 +112,7 @@ def _scenario(config: Config, name: str) -> Span:
 
 
 def _file_scenario(config: Config, settings: Settings, at: tuple[str, ...]) -> Span:
-    from triadbench.assimilation.observation_files import read_observations  # loads xarray
+    from triadbench.observations.files import read_observations  # loads xarray
 
     entry = config.scenarios[at[1]]
     for name in ("until", "every", "model", "modes", "noise", "matrix"):

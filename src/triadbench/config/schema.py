@@ -25,8 +25,8 @@ from triadbench.config.values import (
     Whole,
     as_list,
 )
-from triadbench.dynamics.schemes import DRIFT_BOUND, PAPER_DT
-from triadbench.dynamics.triad import MODES, PAPER_INITIAL, PAPER_INITIAL_SPREAD
+from triadbench.models.triad import MODES, PAPER_INITIAL, PAPER_INITIAL_SPREAD
+from triadbench.stepping.schemes import DRIFT_BOUND, PAPER_DT
 from triadbench.version import FORMAT_VERSION
 
 

@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from triadbench import limits
 from triadbench.arguments import choice, suggestion
-from triadbench.assimilation.methods import locate
-from triadbench.dynamics.models import MODEL_NAMES
-from triadbench.dynamics.schemes import SCHEMES
-from triadbench.dynamics.triad import MODES
-from triadbench.text_files import may_mark_thousands, parse_number
+from triadbench.filters.methods import locate
+from triadbench.models.model import MODEL_NAMES
+from triadbench.models.triad import MODES
+from triadbench.stepping.schemes import SCHEMES
+from triadbench.storage.text_files import may_mark_thousands, parse_number
 
 NAME_PATTERN = r"[a-z][a-z0-9_-]{0,63}"
 

@@ -14,7 +14,7 @@ import yaml
 
 from triadbench import limits
 from triadbench.errors import InputError
-from triadbench.text_files import parse_number, read_text
+from triadbench.storage.text_files import parse_number, read_text
 
 KeyPath = tuple[str | int, ...]
 CASE_KEPT = ("options", "tune")  # their keys are a filter's own argument names

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.triad import Triad
+from triadbench.models.model import Model
+from triadbench.models.triad import Triad
 
 Settings = dict[str, Any]
 

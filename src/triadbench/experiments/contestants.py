@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.methods import make_filter
 from triadbench.assimilation.verification import forecast_scores, summary_scores
-from triadbench.datasets import described
-from triadbench.dynamics.invariants import warn_of_trouble
 from triadbench.experiments.building import Settings, model_of
 from triadbench.experiments.repetitions import score_repetition
+from triadbench.filters.methods import make_filter
 from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
 CLIMATOLOGY_MEMBERS = 1000

@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from triadbench.datasets import described
 from triadbench.diagnostics.moments import BLOCK_MEMBERS, MomentTree, block_moments
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.propagator import BrownianStreams, Propagator, Schedule
-from triadbench.dynamics.schemes import SCHEMES
-from triadbench.dynamics.simulate import initial_states
-from triadbench.dynamics.triad import modal_energy
 from triadbench.experiments.building import Settings, complex_values, model_of
+from triadbench.models.model import Model
+from triadbench.models.triad import modal_energy
 from triadbench.progress import progress_bar
+from triadbench.simulation.simulate import initial_states
+from triadbench.stepping.propagator import BrownianStreams, Propagator, Schedule
+from triadbench.stepping.schemes import SCHEMES
+from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
 _Z_95 = 1.96

@@ -5,25 +5,25 @@ import math
 import numpy as np
 import xarray as xr
 
-from triadbench.datasets import described
 from triadbench.diagnostics.moments import BLOCK_MEMBERS, MomentTree, block_moments
-from triadbench.dynamics.invariants import (
+from triadbench.experiments.building import Settings, complex_values, model_of, share
+from triadbench.models.triad import MODES
+from triadbench.progress import progress_bar
+from triadbench.simulation.health import (
     energy_and_helicity,
     health_of,
     merged_health,
     warn_of_trouble,
 )
-from triadbench.dynamics.propagator import Propagator
-from triadbench.dynamics.simulate import (
+from triadbench.simulation.simulate import (
     initial_states,
     model_parameters,
     saved_times,
     trajectories,
     trajectory_dataset,
 )
-from triadbench.dynamics.triad import MODES
-from triadbench.experiments.building import Settings, complex_values, model_of, share
-from triadbench.progress import progress_bar
+from triadbench.stepping.propagator import Propagator
+from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.assimilate import assimilate
-from triadbench.assimilation.methods import make_filter
-from triadbench.datasets import described, parameters_of
 from triadbench.diagnostics import scores
-from triadbench.dynamics.invariants import merged_health
 from triadbench.experiments.building import Settings, complex_values, model_of
 from triadbench.experiments.scenarios import observations_of, truth_of
+from triadbench.filters.methods import make_filter
 from triadbench.progress import progress_bar
+from triadbench.simulation.health import merged_health
+from triadbench.storage.datasets import described, parameters_of
 from triadbench.streams import derive_seed
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from triadbench.datasets import described
 from triadbench.diagnostics.intervals import Interval, mean_interval, ratio_interval
 from triadbench.experiments.building import Settings
-from triadbench.variables import BASELINES
+from triadbench.storage.datasets import described
+from triadbench.storage.variables import BASELINES
 
 _ERRORS = ("fair_crps", "crps", "rmse", "rmse_of_mean")
 _CALIBRATION = ("spread_to_error", "rank_unevenness")

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.calibrate import calibrate
-from triadbench.assimilation.sir import SIR
-from triadbench.datasets import described
-from triadbench.dynamics.triad import MODES
 from triadbench.experiments.building import Settings, complex_values, model_of
 from triadbench.experiments.scenarios import observations_of
+from triadbench.filters.sir import SIR
+from triadbench.models.triad import MODES
 from triadbench.progress import progress_bar
+from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from triadbench.datasets import settings_of
 from triadbench.diagnostics.intervals import share_interval
-from triadbench.dynamics.triad import MODES
+from triadbench.models.triad import MODES
+from triadbench.storage.datasets import settings_of
 
 
 def recovery_table(studies: Iterable[xr.Dataset]) -> pd.DataFrame:

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.batches import score_runs
-from triadbench.assimilation.problem import Observed, first_ensemble
-from triadbench.assimilation.protocol import Filter
-from triadbench.dynamics.models import Model
 from triadbench.experiments.building import Settings, complex_values
 from triadbench.experiments.scenarios import observations_of
+from triadbench.filters.protocol import Filter
+from triadbench.models.model import Model
+from triadbench.observations.observed import Observed, first_ensemble
 from triadbench.progress import Progress
 from triadbench.streams import derive_seed
 

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from triadbench.assimilation.observation_files import read_observations
-from triadbench.assimilation.observations import observe
-from triadbench.datasets import described
 from triadbench.experiments.building import Settings
+from triadbench.observations.files import read_observations
+from triadbench.observations.observe import observe
+from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import xarray as xr
 
-from triadbench.datasets import described, parameters_of, settings_of
 from triadbench.diagnostics.moments import MomentTree
-from triadbench.dynamics.invariants import merged_health
+from triadbench.simulation.health import merged_health
+from triadbench.storage.datasets import described, parameters_of, settings_of
 
 
 def ensemble_statistics(parts: Iterable[xr.Dataset]) -> xr.Dataset:

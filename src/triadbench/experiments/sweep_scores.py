@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from triadbench.datasets import described, parameters_of, score_of, settings_of
-from triadbench.dynamics.triad import MODES
 from triadbench.experiments.building import candidates_of
+from triadbench.models.triad import MODES
+from triadbench.storage.datasets import described, parameters_of, score_of, settings_of
 
 
 def merge_sweep(parts: Iterable[xr.Dataset]) -> xr.Dataset:

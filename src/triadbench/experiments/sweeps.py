@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.methods import make_filter
-from triadbench.datasets import described
-from triadbench.dynamics.invariants import warn_of_trouble
-from triadbench.dynamics.models import Model
-from triadbench.dynamics.triad import MODES, Triad
 from triadbench.experiments.building import Settings, candidates_of, share
 from triadbench.experiments.repetitions import score_repetition
+from triadbench.filters.methods import make_filter
+from triadbench.models.model import Model
+from triadbench.models.triad import MODES, Triad
 from triadbench.progress import progress_bar
-from triadbench.variables import AGAINST_OBSERVATIONS, SCORES
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.storage.datasets import described
+from triadbench.storage.variables import AGAINST_OBSERVATIONS, SCORES
 
 
 def run_sweep(

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from triadbench.datasets import described, parameters_of
-from triadbench.dynamics.simulate import simulate
 from triadbench.experiments.building import Settings, complex_values, model_of
+from triadbench.simulation.simulate import simulate
+from triadbench.storage.datasets import described, parameters_of
 from triadbench.streams import derive_seed
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from triadbench.arguments import suggestion
-from triadbench.assimilation.methods import locate
 from triadbench.config import settings as resolve
 from triadbench.config.load import CheckedConfig
 from triadbench.errors import InputError
 from triadbench.experiments.building import Settings
+from triadbench.filters.methods import locate
+from triadbench.paper.figures import NAMED_FIGURES, FigurePlan, Source, available_figures
 from triadbench.planning import resources
-from triadbench.planning.figures import NAMED_FIGURES, FigurePlan, Source, available_figures
 from triadbench.planning.fingerprints import file_digest
 from triadbench.planning.resources import Cost
 

@@ -7,9 +7,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
-from triadbench.datasets import score_of, settings_of
 from triadbench.diagnostics.intervals import mean_interval
 from triadbench.plots import style
+from triadbench.storage.datasets import score_of, settings_of
 
 _MOST_LABELLED_CELLS = 36
 _MOST_COLUMNS = 6

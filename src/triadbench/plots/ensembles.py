@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from triadbench.datasets import settings_of
 from triadbench.plots import style
 from triadbench.plots.style import GREY, MODE_COLOURS
+from triadbench.storage.datasets import settings_of
 
 MOMENTS = {
     "mean": "mean",

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
-from triadbench.datasets import score_of, settings_of
 from triadbench.plots import style
 from triadbench.plots.ensembles import plot_means, total_keys
 from triadbench.plots.style import GREY, MODE_COLOURS
+from triadbench.storage.datasets import score_of, settings_of
 
 MOST_MEMBERS_DRAWN = 1000
 _ERRORS = {"bias": "bias", "rmse": "RMSE"}

@@ -10,7 +10,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from triadbench.experiments.leaderboard import leaderboard_table
 from triadbench.plots import style
 from triadbench.plots.style import GREY
-from triadbench.variables import BASELINES
+from triadbench.storage.variables import BASELINES
 
 _BASELINE_DASHES = dict(zip(BASELINES, (":", "--", "-"), strict=True))
 

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from triadbench.datasets import score_of
 from triadbench.experiments.sweep_scores import best_candidates
 from triadbench.plots import style
 from triadbench.plots.style import MODE_COLOURS
+from triadbench.storage.datasets import score_of
 
 MOST_ROWS = 12
 

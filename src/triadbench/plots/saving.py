@@ -8,8 +8,8 @@ from typing import Any
 import matplotlib
 import xarray as xr
 
-from triadbench.files import atomic
 from triadbench.plots.style import STYLE
+from triadbench.storage.files import atomic
 
 # No dates, so that the same data give the same bytes.
 _METADATA = {"pdf": {"CreationDate": None}, "png": {}}

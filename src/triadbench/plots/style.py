@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from triadbench.datasets import settings_of
+from triadbench.storage.datasets import settings_of
 
 # Okabe and Ito's shades, which colour-blind readers can tell apart.
 MODE_COLOURS = {"k": "#D55E00", "p": "#0072B2", "q": "#009E73"}

@@ -1,1 +1,0 @@
-"""Triad geometry, models, time schemes and the compiled kernel."""

@@ -1,0 +1,1 @@
+"""One file a method, with the protocol, weights and resampling."""

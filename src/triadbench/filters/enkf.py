@@ -1,0 +1,20 @@
+"""The stochastic ensemble Kalman filter."""
+
+import numpy as np
+
+from triadbench.filters.kalman import EnsembleKalmanFilter
+
+
+class EnKF(EnsembleKalmanFilter):
+    """Each member sees its own perturbed observation.
+
+    `inflation` scales the analysis spread. `align_phases` first removes the spread in the two
+    phases that no energy depends on; that is exact for DET alone.
+    """
+
+    def _deviation_change(
+        self, u: np.ndarray, s: np.ndarray, vt: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        errors = rng.standard_normal((self.members, vt.shape[1]))
+        errors = (errors - errors.mean(axis=0)) / np.sqrt(self.members - 1)
+        return (errors @ vt.T - u * s) * s / (1 + s * s)

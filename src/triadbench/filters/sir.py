@@ -1,0 +1,41 @@
+"""Sequential importance resampling: the paper's particle filter."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from triadbench.arguments import choice, number
+from triadbench.filters.protocol import Analysis, Forecast, Observation, checked_members
+from triadbench.filters.resampling import RESAMPLERS
+from triadbench.filters.weights import effective_sample_size, normalise
+
+
+@dataclass
+class SIR:
+    """The bootstrap particle filter.
+
+    `resampling` is "systematic", "stratified", "residual" or "multinomial". With `ess_threshold`,
+    a share of the members from 0 to 1, it resamples only when the ESS falls below that share.
+    """
+
+    members: int
+    _: KW_ONLY
+    resampling: str = "systematic"
+    ess_threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        checked_members(self.members)
+        self.resampling = choice("resampling", self.resampling, RESAMPLERS)
+        if self.ess_threshold is not None:
+            number("ess_threshold", self.ess_threshold, most=1)
+
+    def analyse(
+        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    ) -> Analysis:
+        log_weights = forecast.log_weights + observation.log_likelihood(forecast.states)
+        weights, log_likelihood = normalise(log_weights)
+        threshold = self.ess_threshold
+        if threshold is not None and effective_sample_size(weights) >= threshold * self.members:
+            return Analysis(forecast.states, log_weights, log_likelihood)
+        parents = RESAMPLERS[self.resampling](weights, rng)
+        return Analysis(forecast.states[parents], log_likelihood=log_likelihood)

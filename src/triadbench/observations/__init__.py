@@ -1,0 +1,1 @@
+"""What is observed, its errors, and the readers of users' files."""

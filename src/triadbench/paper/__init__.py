@@ -1,0 +1,1 @@
+"""What belongs to Chapron et al. alone: their figures, claims and table."""

@@ -1,0 +1,97 @@
+"""The report: verdicts, tables and figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench.diagnostics.intervals import mean_interval
+from triadbench.experiments.sweep_scores import best_candidates
+from triadbench.pages.rendering import render
+from triadbench.paper import published as paper
+from triadbench.paper.claims.findings import Results
+from triadbench.paper.claims.verdicts import Finding
+from triadbench.storage.datasets import score_of, settings_of
+
+
+def report_page(
+    findings: list[Finding],
+    results: Results,
+    figures: Sequence[tuple[str, Sequence[str]]],
+    best: int,
+    config: str,
+) -> str:
+    """`figures` pairs each PNG file with its title and caption."""
+    tables, troubles, filters = [], [], []
+    for name, load in results.items():
+        dataset = load()
+        troubles += _troubles(name, dataset)
+        if name.startswith("sweeps."):
+            tables.append(_ranking(name, dataset, best if name == "sweeps.paper" else None))
+        if name.startswith("filters."):
+            filters.append(_filter_scores(dataset))
+    return render(
+        "report.html",
+        findings=findings,
+        tables=tables,
+        filters=filters,
+        troubles=troubles,
+        figures=figures,
+        config=config,
+    )
+
+
+def _ranking(name: str, sweep: xr.Dataset, best: int | None) -> dict[str, Any]:
+    chosen = best_candidates(sweep, best or 10)
+    crps, models = score_of(chosen, "crps"), chosen["model"].values.tolist()
+    means = crps.mean("model", skipna=False).values.T
+    rows = [
+        {
+            "noise": ", ".join(f"{value:g}" for value in noise),
+            "models": [mean_interval(values) for values in crps.values[:, row].T],
+            "mean": mean_interval(means[row]),
+            "behind": mean_interval(means[row] - means[0]) if row else None,
+            "paper": paper.TABLE_1.get(tuple(noise)),
+            "diverged": int(chosen["diverged"][:, row].sum()),
+        }
+        for row, noise in enumerate(chosen["noise"].values.tolist())
+    ]
+    return {
+        "title": "Table 1" if best else f"Sweep {name.partition('.')[2]}",
+        "against": "the truth" if "crps" in sweep else "the observations",
+        "candidates": sweep.sizes["candidate"],
+        "repetitions": sweep.sizes["repetition"],
+        "models": models,
+        "rows": rows,
+    }
+
+
+def _filter_scores(runs: xr.Dataset) -> dict[str, Any]:
+    verifying = runs["true_energy" if "true_energy" in runs else "observed_energy"].values
+    known = ~np.isnan(verifying[0])
+    return {
+        "settings": settings_of(runs),
+        "against": "truth" if "true_energy" in runs else "observations",
+        "fair_crps": mean_interval(score_of(runs, "fair_crps").values[:, known].mean(axis=1)),
+        "log_likelihood": mean_interval(runs["log_likelihood"].values.sum(axis=1)),
+        "diverged": int(runs["diverged"].sum()),
+    }
+
+
+def _troubles(name: str, dataset: xr.Dataset) -> list[str]:
+    drifts = {key: value for key, value in dataset.attrs.items() if key.endswith("_drift")}
+    if "invariant_drift" in dataset:
+        drifts["invariant_drift"] = float(dataset["invariant_drift"].max())
+    bound = settings_of(dataset)["drift_bound"]
+    found = [
+        f"{name}: the {key.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, "
+        f"past the bound of {bound:g}."
+        for key, value in drifts.items()
+        if value > bound
+    ]
+    if members := dataset.attrs.get("diverged_members"):
+        found.append(f"{name}: {members} members diverged. Moments are of the finite members.")
+    if "diverged" in dataset and (runs := int(dataset["diverged"].sum())):
+        found.append(f"{name}: {runs} filter runs diverged. A mean that includes one is missing.")
+    return found

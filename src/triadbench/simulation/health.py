@@ -1,0 +1,64 @@
+"""Energy and helicity, and how far a run lets the kept ones drift."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from triadbench.errors import NumericalWarning
+from triadbench.models.model import Model
+
+
+def energy_and_helicity(model: Model, modal_energy: np.ndarray) -> dict[str, np.ndarray]:
+    k, p, q = np.moveaxis(modal_energy, -1, 0)
+    curl = model.triad.curl
+    with np.errstate(invalid="ignore", over="ignore"):
+        return {"energy": k + p + q, "helicity": curl[0] * k + curl[1] * p + curl[2] * q}
+
+
+def member_drifts(values: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """Each path's largest change from its start, over its largest energy. Time is the last axis."""
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        change = np.fmax.reduce(np.abs(values - values[..., :1]), axis=-1)
+        return change / np.fmax.reduce(energy, axis=-1)
+
+
+def largest_drifts(model: Model, totals: dict[str, np.ndarray]) -> dict[str, float]:
+    """`energy_drift` and `helicity_drift` of the worst path, for the invariants that are kept."""
+    drifts = {name: member_drifts(totals[name], totals["energy"]) for name in model.invariants}
+    return {
+        f"{name}_drift": float(np.fmax.reduce(drift, axis=None, initial=0.0))
+        for name, drift in drifts.items()
+    }
+
+
+def health_of(model: Model, totals: dict[str, np.ndarray]) -> dict[str, Any]:
+    diverged = int((~np.isfinite(totals["energy"][..., -1])).sum())
+    return {**largest_drifts(model, totals), "diverged_members": diverged}
+
+
+def merged_health(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The largest drifts, and all the diverged members. Other keys are left out."""
+    merged = {key: max(part[key] for part in parts) for key in parts[0] if key.endswith("_drift")}
+    if "diverged_members" in parts[0]:
+        merged["diverged_members"] = sum(part["diverged_members"] for part in parts)
+    return merged
+
+
+def warn_of_trouble(health: dict[str, Any], scheme: str, drift_bound: float) -> None:
+    """Warn of each `..._drift` past the bound, and of diverged members and runs."""
+    remedy = "lower dt" + (' or use scheme="midpoint"' if scheme == "ssprk3" else "")
+    troubles = [
+        f"the {name.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, past "
+        f"the bound of {drift_bound:g}; {remedy}"
+        for name, value in health.items()
+        if name.endswith("_drift") and value > drift_bound
+    ]
+    if count := health.get("diverged_members"):
+        cause = "the midpoint iteration did not converge" if scheme == "midpoint" else "overflow"
+        troubles.append(f"{count} members diverged ({cause}) and are not finite; {remedy}")
+    if count := health.get("diverged_runs"):
+        troubles.append(f"{count} filter runs diverged; they are marked in the variable diverged")
+    for trouble in troubles:
+        warnings.warn(trouble, NumericalWarning, stacklevel=3)

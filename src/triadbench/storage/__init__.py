@@ -1,0 +1,1 @@
+"""Datasets that explain themselves, and netCDF and text files."""

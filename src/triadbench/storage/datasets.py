@@ -1,0 +1,51 @@
+"""Datasets that explain themselves: long names, units, versions and parameters."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench.storage.variables import AGAINST_OBSERVATIONS, LONG_NAMES
+from triadbench.version import FORMAT_VERSION, __version__
+
+
+def described(dataset: xr.Dataset, title: str, **parameters: Any) -> xr.Dataset:
+    """Label the dataset in place. Parameters that netCDF cannot hold are stored as JSON."""
+    for name, variable in dataset.variables.items():
+        variable.attrs["long_name"] = LONG_NAMES[str(name)]
+        if variable.dtype.kind in "fiu":
+            variable.attrs["units"] = "1"
+    dataset.attrs = {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "history": f"made by triadbench {__version__}",
+        "triadbench_version": __version__,
+        "format_version": FORMAT_VERSION,
+    } | {name: _storable(value) for name, value in parameters.items() if value is not None}
+    return dataset
+
+
+def parameters_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """The attributes that `described` was given as parameters."""
+    standard = described(xr.Dataset(), "").attrs
+    return {name: value for name, value in dataset.attrs.items() if name not in standard}
+
+
+def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """The config entry that a file of the workflow was made from, with its defaults filled in."""
+    settings: dict[str, Any] = json.loads(dataset.attrs["settings"])
+    return settings
+
+
+def score_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """The score against the truth or, if there was none, against the observations."""
+    return dataset[name if name in dataset else name + AGAINST_OBSERVATIONS]
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        return json.dumps(value)
+    if isinstance(value, int) and value > np.iinfo(np.int64).max:
+        return str(value)
+    return value

@@ -1,0 +1,64 @@
+"""Reading and writing netCDF files."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from triadbench.errors import InputError
+from triadbench.storage.files import atomic
+from triadbench.version import FORMAT_VERSION, __version__
+
+# Each file has one writer and appears by renaming, so locks only do harm: they fail on NFS.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+
+def write_result(dataset: xr.Dataset, path: str | Path) -> None:
+    dataset = dataset.drop_encoding()
+    encoding: dict[str, dict[str, object]] = {}
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind in "OUT":  # CF wants labels as characters
+            encoding[str(name)] = {"dtype": "S1", "char_dim_name": f"{name}_characters"}
+        elif name in dataset.coords:
+            encoding[str(name)] = {"_FillValue": None}
+    with atomic(path) as temporary:
+        try:
+            dataset.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+        except (OSError, RuntimeError) as error:
+            raise OSError(f"{path} could not be written; is the disk full? ({error})") from None
+
+
+def open_result(path: str | Path) -> xr.Dataset:
+    """Load a netCDF file whole, after checking that this version understands its format."""
+    with open_lazily(path) as dataset:
+        try:
+            return dataset.load()
+        except (OSError, RuntimeError) as error:
+            raise _damaged(path, error) from None
+
+
+def open_lazily(path: str | Path) -> xr.Dataset:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file")
+    try:
+        dataset = xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise _damaged(path, error) from None
+    version = dataset.attrs.get("format_version", 0) if "triadbench_version" in dataset.attrs else 0
+    if version > FORMAT_VERSION:
+        dataset.close()
+        raise InputError(
+            f"{path} has format version {version}, and triadbench {__version__} reads versions "
+            f"up to {FORMAT_VERSION}: upgrade triadbench"
+        )
+    return dataset
+
+
+def _damaged(path: str | Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(
+        f"{path} is truncated, damaged or not netCDF ({cause}). "
+        "If the workflow made it, delete it and run again."
+    )
