@@ -1,60 +1,48 @@
-"""Stochastic triad models as a test bed for data assimilation.
+"""Stochastic triads and networks of them, as a test bed for data assimilation.
 
 The names in `__all__` are the public interface. They load on first use, so that a job which only
-draws a figure does not wait for Numba.
+draws a figure does not wait for the rest.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from triadbench.version import __version__
+from triadbench.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from triadbench.assimilation.assimilate import assimilate
-    from triadbench.assimilation.calibrate import calibrate
-    from triadbench.errors import DivergenceError, NumericalWarning
-    from triadbench.filters.enkf import EnKF
-    from triadbench.filters.etkf import ETKF
-    from triadbench.filters.free_run import FreeRun
-    from triadbench.filters.protocol import Analysis
-    from triadbench.filters.regularised import RegularisedFilter
-    from triadbench.filters.sir import SIR
-    from triadbench.filters.tempered import TemperedFilter
-    from triadbench.models.model import Model
-    from triadbench.models.triad import Triad
-    from triadbench.observations.files import read_observations
-    from triadbench.observations.observe import observe
-    from triadbench.simulation.simulate import simulate
-    from triadbench.storage.netcdf import open_result
-
-__all__ = [
-    "ETKF",
-    "SIR",
-    "Analysis",
-    "DivergenceError",
-    "EnKF",
-    "FreeRun",
-    "Model",
-    "NumericalWarning",
-    "RegularisedFilter",
-    "TemperedFilter",
-    "Triad",
-    "__version__",
-    "assimilate",
-    "calibrate",
-    "observe",
-    "open_result",
-    "read_observations",
-    "simulate",
-]
+    from triadbench.filters.protocol import Analysis as Analysis
+    from triadbench.errors import DivergenceError as DivergenceError
+    from triadbench.filters.etkf import ETKF as ETKF
+    from triadbench.filters.enkf import EnKF as EnKF
+    from triadbench.models.equations import Equations as Equations
+    from triadbench.filters.free_run import FreeRun as FreeRun
+    from triadbench.errors import InputError as InputError
+    from triadbench.models.model import Model as Model
+    from triadbench.models.network import Network as Network
+    from triadbench.errors import NumericalWarning as NumericalWarning
+    from triadbench.filters.regularised import RegularisedFilter as RegularisedFilter
+    from triadbench.filters.sir import SIR as SIR
+    from triadbench.filters.tempered import TemperedFilter as TemperedFilter
+    from triadbench.models.triad import Triad as Triad
+    from triadbench.assimilation.assimilate import assimilate as assimilate
+    from triadbench.assimilation.calibrate import calibrate as calibrate
+    from triadbench.conformance.filters import check_filter as check_filter
+    from triadbench.conformance.models import check_model as check_model
+    from triadbench.observations.observe import observe as observe
+    from triadbench.storage.netcdf import open_result as open_result
+    from triadbench.observations.files import read_observations as read_observations
+    from triadbench.simulation.simulate import simulate as simulate
 
 _HOMES = {
     "Analysis": "filters.protocol",
     "DivergenceError": "errors",
     "ETKF": "filters.etkf",
     "EnKF": "filters.enkf",
+    "Equations": "models.equations",
     "FreeRun": "filters.free_run",
+    "InputError": "errors",
     "Model": "models.model",
+    "Network": "models.network",
     "NumericalWarning": "errors",
     "RegularisedFilter": "filters.regularised",
     "SIR": "filters.sir",
@@ -62,11 +50,14 @@ _HOMES = {
     "Triad": "models.triad",
     "assimilate": "assimilation.assimilate",
     "calibrate": "assimilation.calibrate",
+    "check_filter": "conformance.filters",
+    "check_model": "conformance.models",
     "observe": "observations.observe",
     "open_result": "storage.netcdf",
     "read_observations": "observations.files",
     "simulate": "simulation.simulate",
 }
+__all__ = [*_HOMES, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -61,7 +61,8 @@ def suggestion(word: Any, known: Collection[str]) -> str:
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     if close:
         return f"did you mean {by_lower_case[close[0]]!r}?"
-    return f"the choices are {', '.join(known)}" if known else "none is defined"
+    shown = ", ".join([*known][:12]) + (", ..." if len(known) > 12 else "")
+    return f"the choices are {shown}" if known else "none is defined"
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
@@ -84,3 +85,25 @@ def multiple(name: str, interval: float, unit_name: str, unit: float) -> int:
             f"{name} ({interval:.12g}) must be a multiple of {unit_name} ({unit:.12g})"
         )
     return round(ratio)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def label_indices(name: str, chosen: Any, labels: Sequence[str]) -> list[int]:
+    """Where each chosen label stands among the labels."""
+    if isinstance(chosen, str) and chosen in labels:
+        chosen = [chosen]
+    if not isinstance(chosen, Iterable):
+        raise InputError(f"{name} must be a list of labels, such as {labels[0]!r}, not {chosen!r}")
+    places = {label: place for place, label in enumerate(labels)}
+    indices = [
+        places[label if label in places else choice(name, label, labels)]
+        for label in map(str, getattr(chosen, "values", chosen))
+    ]
+    if not indices or len(set(indices)) < len(indices):
+        raise InputError(f"{name} must name at least one, and each just once, not {chosen!r}")
+    return indices

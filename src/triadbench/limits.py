@@ -12,16 +12,19 @@ MEMBERS_IN_MEMORY = 10_000_000
 SAVED_TIMES = 10_000_000
 SAVED_BYTES = 4_000_000_000
 STEPS = 10**12
-BROWNIAN_MOTIONS = 18  # as many as there are real numbers in M
+MATRICES = 18  # as many as there are real numbers in M
+BROWNIAN_MOTIONS = 100_000
+MODES = 1024
+OPERATIONS = 20_000  # of a user's equations; compiling takes about a minute at this size
 JOBS = 100_000
 REPETITIONS = 100_000
 SWEEP_RUNS = 10_000_000
 
 
-def check_filter_run(members: int, cycles: int, saved_times: float = 0) -> None:
-    """A run holds 11 numbers for each member and analysis, and 3 for each saved time."""
+def check_filter_run(members: int, numbers: int, cycles: int, saved_times: float = 0) -> None:
+    """A run holds each member's `numbers` before and after each analysis, and at saved times."""
     remedy = "lower members" + (" or raise save_every" if saved_times else "")
-    check_saved(members * (11 * cycles + 3 * saved_times), remedy)
+    check_saved(members * ((2 * numbers - 1) * cycles + numbers / 2 * saved_times), remedy)
 
 
 def check_saved(values: float, remedy: str) -> None:

@@ -12,12 +12,12 @@ from triadbench.filters.protocol import to_complex
 from triadbench.models.model import Model
 from triadbench.models.triad import (
     MODES,
-    PAPER_INITIAL_SPREAD,
+    DEFAULT_SPREAD,
     modal_energy,
     mode_indices,
     mode_std,
 )
-from triadbench.stepping.schemes import PAPER_DT
+from triadbench.stepping.schemes import DEFAULT_DT
 
 
 def hidden_markov_model(
@@ -28,8 +28,8 @@ def hidden_markov_model(
     std: ArrayLike,
     modes: Sequence[str] = MODES,
     initial: ArrayLike | None = None,
-    initial_spread: float = PAPER_INITIAL_SPREAD,
-    dt: float = PAPER_DT,
+    initial_spread: float = DEFAULT_SPREAD,
+    dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
     seed: int = 0,
 ) -> mods.HiddenMarkovModel:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from triadbench.adapters.transition import Transition
 from triadbench.filters.protocol import to_complex
 from triadbench.models.model import Model
-from triadbench.models.triad import PAPER_INITIAL_SPREAD
+from triadbench.models.triad import DEFAULT_SPREAD
 from triadbench.observations.observed import Observed
-from triadbench.stepping.schemes import PAPER_DT
+from triadbench.stepping.schemes import DEFAULT_DT
 
 
 class Bootstrap(particles.FeynmanKac):
@@ -22,8 +22,8 @@ class Bootstrap(particles.FeynmanKac):
         observations: xr.Dataset,
         *,
         initial: ArrayLike | None = None,
-        initial_spread: float = PAPER_INITIAL_SPREAD,
-        dt: float = PAPER_DT,
+        initial_spread: float = DEFAULT_SPREAD,
+        dt: float = DEFAULT_DT,
         scheme: str = "ssprk3",
         seed: int = 0,
     ) -> None:

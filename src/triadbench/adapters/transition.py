@@ -1,45 +1,69 @@
-"""What both adapters need: the triad as a Markov chain on six real numbers."""
+"""What both adapters need: a model as a Markov chain on real numbers."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from triadbench.filters.protocol import to_complex, to_real
-from triadbench.models.model import Model, checked_model
-from triadbench.observations.observed import first_ensemble
-from triadbench.stepping.propagator import Propagator, Schedule
-from triadbench.streams import generator
+from triadbench.assimilation.start import first_ensemble
+from triadbench.filters.protocol import from_real, to_real
+from triadbench.models.dynamics import Dynamics, checked_model
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
+from triadbench.streams import FORECAST, derive_seed, generator
 
 
 class Transition:
-    """Rows are (Re, Im) of a_k, a_p and a_q. Every call draws new noise."""
+    """Rows are states, with each complex entry as (Re, Im). Every call draws new noise.
+
+    With no `seed`, each call takes one number from the host's generator, so that the host's own
+    seeding decides the noise. The number of members enters the hash, so a truth, which is one
+    member, shares no path with an ensemble even if the host is seeded alike for both.
+    """
 
     def __init__(
         self,
-        model: Model,
+        model: Dynamics,
         initial: ArrayLike | None,
         initial_spread: float,
         dt: float,
         scheme: str,
-        seed: int,
+        seed: int | None,
+        draw_from_host: Callable[[], int],
     ) -> None:
         self.model, self.dt, self.scheme = checked_model(model), dt, scheme
         self.initial, self.initial_spread = initial, initial_spread
-        self._rng = generator(seed, "adapter")
+        self.size = (len(model.labels) + model.hidden) * (2 if model.dtype is complex else 1)
+        self._rng = None if seed is None else generator(seed, "adapter")
+        self._draw_from_host = draw_from_host
         self._propagators: dict[int, Propagator] = {}
 
-    def _seed(self) -> int:
-        return int(self._rng.integers(2**63))
+    def __getstate__(self) -> dict[str, object]:
+        """For hosts that send a model to other processes."""
+        return vars(self) | {"_propagators": {}}
+
+    def _seed(self, members: int) -> int:
+        drawn = self._draw_from_host() if self._rng is None else self._rng.integers(2**63)
+        return derive_seed(int(drawn), "adapter", members)
+
+    def _propagator(self, members: int) -> Propagator:
+        if members not in self._propagators:
+            self._propagators[members] = Propagator([self.model], members, self.dt, self.scheme)
+        return self._propagators[members]
+
+    def states(self, numbers: np.ndarray) -> np.ndarray:
+        return from_real(np.asarray(numbers, dtype=float), self.model.dtype)
 
     def first(self, members: int) -> np.ndarray:
-        return to_real(first_ensemble(self.initial, self.initial_spread, members, self._seed()))
+        seed, propagator = self._seed(members), self._propagator(members)
+        states = first_ensemble(self.model, self.initial, self.initial_spread, members, seed)
+        return to_real(propagator.with_hidden(states, propagator.streams(seed, FORECAST)))
 
     def step(self, numbers: np.ndarray, duration: float) -> np.ndarray:
         if duration == 0:
             return numbers
-        states = to_complex(np.reshape(numbers, (1, -1, 6)))
-        members = states.shape[1]
-        if members not in self._propagators:
-            self._propagators[members] = Propagator([self.model], members, self.dt, self.scheme)
-        propagator, schedule = self._propagators[members], Schedule.through([0, duration], self.dt)
-        states = propagator.advance(states, schedule, propagator.streams(self._seed()))
+        states = self.states(np.reshape(numbers, (1, -1, self.size)))
+        members, schedule = states.shape[1], Schedule.through([0, duration], self.dt)
+        streams = self._propagator(members).streams(self._seed(members), FORECAST)
+        states = self._propagator(members).advance(states, schedule, streams)
         return to_real(states).reshape(np.shape(numbers))

@@ -3,24 +3,26 @@
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.optimize import differential_evolution
-from scipy.stats import qmc
 
 from triadbench import limits
 from triadbench.arguments import choice, finite_array, positive, whole
 from triadbench.assimilation.batches import score_runs
+from triadbench.assimilation.cycle import Setup
+from triadbench.assimilation.optimiser import POPULATION, minimise
+from triadbench.assimilation.start import first_ensemble
+from triadbench.assimilation.verification import warn_of_outliers
 from triadbench.errors import DivergenceError, InputError
 from triadbench.filters.protocol import Filter, checked_filter
-from triadbench.models.model import Model
-from triadbench.models.triad import MODES, PAPER_INITIAL_SPREAD, Triad
-from triadbench.observations.observed import Observed, first_ensemble
+from triadbench.filters.records import filter_parameters
+from triadbench.models.model import TRANSPORT_MODELS, Model
+from triadbench.models.triad import DEFAULT_SPREAD, MODES, Triad
+from triadbench.observations.observed import Observed
 from triadbench.progress import progress_bar
 from triadbench.simulation.health import warn_of_trouble
-from triadbench.stepping.schemes import DRIFT_BOUND, PAPER_DT
+from triadbench.simulation.simulate import record_initial
+from triadbench.stepping.schemes import DEFAULT_DT, DRIFT_BOUND
 from triadbench.storage.datasets import described
-from triadbench.streams import generator
-
-POPULATION = 16
+from triadbench.streams import derive_seed, generator
 
 
 def calibrate(
@@ -34,8 +36,8 @@ def calibrate(
     triad: Triad | None = None,
     seed: int = 0,
     initial: ArrayLike | None = None,
-    initial_spread: float = PAPER_INITIAL_SPREAD,
-    dt: float = PAPER_DT,
+    initial_spread: float = DEFAULT_SPREAD,
+    dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
     threads: int | None = None,
     progress: bool = False,
@@ -44,76 +46,71 @@ def calibrate(
 
     `objective` is "crps" (the fair one; against the observations if there is no truth) or
     "likelihood" (the marginal likelihood, from the observations alone). `bounds` is (low, high),
-    or one such pair for each mode. SciPy's differential evolution searches log b with 16 filter
-    runs a generation, all on the same random numbers.
+    or one such pair for each mode. Differential evolution searches log b with 16 filter runs a
+    generation, all on the same random numbers.
 
     Returns `noise` (mode) and every trial. `objective`, to be minimised, comes from a new run at
     the best b: the winning trial's own value is flattered by having been picked.
     """
-    name = choice("model", model, ("EST", "HST", "LU"))
+    name = choice("model", model, TRANSPORT_MODELS)
     objective = choice("objective", objective, ("crps", "likelihood"))
-    method, observed = checked_filter(method), Observed.of(observations)
-    low, high = np.log(_checked_bounds(bounds)).T
+    if not isinstance(triad, Triad | None):
+        raise InputError(f"triad must be a Triad, not {triad!r}")
+    method, plain, bounds = checked_filter(method), Model("DET", triad), _checked_bounds(bounds)
+    observed = Observed.of(observations, plain)
     whole("generations", generations)
-    limits.check_filter_run(method.members, len(observed.times))
+    limits.check_filter_run(method.members, 6, len(observed.times))
     steps = method.members * observed.steps(positive("dt", dt))
     trials: list[tuple[np.ndarray, np.ndarray]] = []
-    drifts: list[float] = []
 
     with progress_bar("calibrate", steps * (POPULATION * (generations + 1) + 1), progress) as count:
 
-        def evaluate(noises: np.ndarray, seed: int) -> np.ndarray:
+        def evaluate(noises: np.ndarray, seed: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
             summary = score_runs(
                 [Model(name, triad, noise) for noise in noises],
                 [method] * len(noises),
                 observed,
-                first_ensemble(initial, initial_spread, method.members, seed),
-                seed=seed,
-                dt=dt,
-                scheme=scheme,
-                threads=threads,
-                progress=count,
+                first_ensemble(plain, initial, initial_spread, method.members, seed),
+                Setup(seed, dt, scheme, threads=threads, progress=count),
             )
-            drifts.append(float(summary["invariant_drift"][0]))
-            return summary["fair_crps"] if objective == "crps" else -summary["log_likelihood"]
+            by_crps = objective == "crps"
+            return summary["fair_crps"] if by_crps else -summary["log_likelihood"], summary
 
         def cost(log_noises: np.ndarray) -> np.ndarray:
-            noises = np.exp(log_noises.T)
-            trials.append((noises, evaluate(noises, seed)))
-            return np.nan_to_num(trials[-1][1], nan=1e100, posinf=1e100)
+            trials.append((np.exp(log_noises), evaluate(np.exp(log_noises), seed)[0]))
+            return np.nan_to_num(trials[-1][1], nan=np.inf, posinf=np.inf)
 
-        rng = generator(seed, "optimiser")
-        best = differential_evolution(
-            cost,
-            list(zip(low, high, strict=True)),
-            init=low + (high - low) * qmc.Sobol(3, seed=rng).random(POPULATION),
-            maxiter=generations,
-            tol=0,
-            seed=rng,
-            polish=False,  # resampling makes the objective jump, so it has no gradient
-            vectorized=True,
-            updating="deferred",
-        )
-        if best.fun >= 1e100:
+        best, least = minimise(cost, *np.log(bounds).T, generations, generator(seed, "optimiser"))
+        if least == np.inf:
             raise DivergenceError("the filter diverged at every b tried; lower bounds or dt")
-        value = evaluate(np.exp(best.x)[None], int(rng.integers(2**63)))[0]
-    warn_of_trouble({"invariant_drift": drifts[-1]}, scheme, DRIFT_BOUND)
+        [value], last = evaluate(np.exp(best)[None], derive_seed(seed, "last run"))
+    drift = float(last["invariant_drift"][0])
+    warn_of_trouble({"invariant_drift": drift}, scheme, DRIFT_BOUND)
+    warn_of_outliers(last["outlier"][0], observed)
     tried, values = (np.concatenate(parts) for parts in zip(*trials, strict=True))
     variables = {
-        "noise": ("mode", np.exp(best.x)),
+        "noise": ("mode", np.exp(best)),
         "objective": ((), value),
         "trial_noise": (("trial", "mode"), tried),
         "trial_objective": ("trial", values),
     }
+    fit = xr.Dataset(variables, {"mode": list(MODES)}).merge(observed.as_dataset())
+    geometry = {key: x for key, x in plain.parameters().items() if key.startswith("triad_")}
     return described(
-        xr.Dataset(variables, {"mode": list(MODES)}),
+        fit,
         f"Calibration of the {name} triad",
         model=name,
-        method=type(method).__name__,
+        **geometry,
+        **filter_parameters(method),
         members=method.members,
         minimised="fair_crps" + observed.score_suffix if objective == "crps" else "-log_likelihood",
+        bounds=bounds.ravel(),
+        generations=generations,
+        **record_initial(fit, plain, initial),
+        initial_spread=initial_spread,
         diverged_trials=int(np.isnan(values).sum()),
-        invariant_drift=drifts[-1],
+        outliers=int(last["outlier"].sum()),
+        invariant_drift=drift,
         dt=dt,
         scheme=scheme,
         seed=seed,

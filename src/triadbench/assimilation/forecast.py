@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from triadbench.errors import InputError
-from triadbench.stepping.propagator import BrownianStreams, Propagator, Schedule
+from triadbench.stepping.brownian import BrownianStreams
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
+from triadbench.streams import FORECAST
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class KernelForecast:
     previous_states: np.ndarray
     _interval: Interval
     _propagator: Callable[[], Propagator]
+    _inflate: Callable[[np.ndarray], np.ndarray] | None = None
     reruns: int = 0
 
     def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
@@ -37,14 +41,15 @@ class KernelForecast:
         if rng is None:
             streams = self._interval.streams.copy()
         else:
-            streams = BrownianStreams(int(rng.integers(2**63)), members)
+            streams = BrownianStreams(int(rng.integers(2**63)), FORECAST, members)
         return streams.normals(steps * motions).reshape(steps, motions, members)
 
     def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        starts = np.array(previous_states, dtype=complex)
+        starts = np.array(previous_states, dtype=self.states.dtype)
         if starts.shape != self.states.shape:
             raise InputError(f"previous_states must have the shape {self.states.shape}")
         if self._interval.schedule is None:
             return starts
         self.reruns += 1
-        return self._propagator().advance(starts[None], self._interval.schedule, normals)[0]
+        states = self._propagator().advance(starts[None], self._interval.schedule, normals)[0]
+        return self._inflate(states) if self._inflate else states

@@ -1,26 +1,35 @@
 """Scores of filter runs."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from triadbench.assimilation.cycle import Runs
 from triadbench.diagnostics import scores
-from triadbench.models.model import Model
-from triadbench.models.triad import modal_energy
+from triadbench.errors import NumericalWarning
+from triadbench.models.dynamics import Dynamics
 from triadbench.observations.observed import Observed
-from triadbench.simulation.health import energy_and_helicity, largest_drifts
+from triadbench.simulation.health import largest_drifts
 from triadbench.streams import generator
+
+FAR = 10  # standard deviations, of the observation's error and the forecast's spread together
+
+
+def predicted(observed: Observed, states: np.ndarray) -> np.ndarray:
+    """The observed kind of quantity, with the members moved to the last axis."""
+    with np.errstate(all="ignore"):
+        return np.ascontiguousarray(observed.operator(states).swapaxes(-1, -2))
 
 
 def forecast_scores(
-    forecast: np.ndarray, weights: np.ndarray, verifying: np.ndarray, seed: int
+    values: np.ndarray, weights: np.ndarray, verifying: np.ndarray, seed: int, earlier: int = 0
 ) -> dict[str, np.ndarray]:
-    """Scores (..., cycle, mode) of forecasts (..., cycle, member, mode)."""
-    values, weights = np.ascontiguousarray(np.moveaxis(forecast, -1, -2)), weights[..., None, :]
+    """Scores (..., cycle, place) of values (..., cycle, place, member), after `earlier` cycles."""
+    weights, (cycles, places) = weights[..., None, :], verifying.shape
     with np.errstate(over="ignore", invalid="ignore"):
         standard, fair = scores.crps(values, weights, verifying)
-        uniform = generator(seed, "ties").random(verifying.shape)
+        uniform = generator(seed, "ties").random((earlier + cycles, places))[earlier:]
         return {
             "crps": standard,
             "fair_crps": fair,
@@ -31,10 +40,34 @@ def forecast_scores(
         }
 
 
+def find_outliers(values: np.ndarray, spread: np.ndarray, observed: Observed) -> np.ndarray:
+    """Where no member is near the observed value."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        nearest = np.fmin.reduce(np.abs(values - observed.values[..., None]), axis=-1)
+        far = nearest > FAR * np.hypot(observed.std, np.nan_to_num(spread))
+    return far & np.isfinite(nearest)
+
+
+def warn_of_outliers(outliers: np.ndarray, observed: Observed) -> None:
+    found, names = np.argwhere(outliers), observed.layout.names()
+    if len(found):
+        shown = [
+            f"{observed.values[cycle, place]:g} at time {observed.times[cycle]:g} in {names[place]}"
+            for cycle, place in found[:3]
+        ]
+        warnings.warn(
+            f"no member comes near {len(found)} of the observed values: {'; '.join(shown)}"
+            f"{'; ...' * (len(found) > 3)}. Either the filter has lost the truth, or the value is "
+            "wrong. If it is a code for a gap, name it as `missing`",
+            NumericalWarning,
+            stacklevel=3,
+        )
+
+
 def summary_scores(
     by_cycle: dict[str, np.ndarray], verifying: np.ndarray, members: int
 ) -> dict[str, np.ndarray]:
-    """One number a run, over the times and modes that can be verified. NaN if it diverged."""
+    """One number a run, over the times and places that can be verified. NaN if it diverged."""
     known = ~np.isnan(verifying)
 
     def average(values: np.ndarray) -> np.ndarray:
@@ -59,26 +92,32 @@ def summary_scores(
         }
 
 
-def forecast_drifts(runs: Runs, run: int, model: Model) -> dict[str, float]:
+def forecast_drifts(runs: Runs, run: int, model: Dynamics) -> dict[str, float]:
     """How far the kept invariants drifted in the run's worst forecast."""
+    if not model.invariants:
+        return {}
+    starts = np.concatenate([runs.start[None], runs.analysis[run, :-1]])
     with np.errstate(over="ignore", invalid="ignore"):
-        starts = np.concatenate([runs.start[None], modal_energy(runs.analysis[run, :-1])])
-    ends = np.moveaxis(np.stack([starts, runs.forecast[run]]), 0, -2)
-    return largest_drifts(model, energy_and_helicity(model, ends))
+        ends = model.summary(np.stack([starts, runs.uninflated[run]], axis=-2))
+    return largest_drifts(model, model.totals(ends))
 
 
 def summarise(
-    runs: Runs, models: Sequence[Model], observed: Observed, seed: int
+    runs: Runs, models: Sequence[Dynamics], observed: Observed, seed: int, burn_in: float = 0
 ) -> dict[str, np.ndarray]:
-    """Summary scores, cost and health of each run in a batch."""
-    by_cycle = forecast_scores(runs.forecast, runs.forecast_weight, observed.verifying, seed)
-    summary = summary_scores(by_cycle, observed.verifying, len(runs.start))
+    """Summary scores, cost and health of each run in a batch. Scores start after `burn_in`."""
+    values = predicted(observed, runs.forecast)
+    verifying = np.where(observed.times[:, None] > burn_in, observed.verifying, np.nan)
+    verifying = verifying if burn_in else observed.verifying
+    by_cycle = forecast_scores(values, runs.forecast_weight, verifying, seed)
+    summary = summary_scores(by_cycle, verifying, len(runs.start))
     summary["log_likelihood"] = runs.log_likelihood.sum(axis=-1)
-    for values in summary.values():
-        values[list(runs.failures)] = np.nan
+    for scored in summary.values():
+        scored[list(runs.failures)] = np.nan
     drifts = [forecast_drifts(runs, run, model).values() for run, model in enumerate(models)]
     return summary | {
         "diverged": np.isin(np.arange(len(models)), list(runs.failures)).astype(np.int8),
         "member_steps": runs.member_steps,
         "invariant_drift": np.array([max(drift, default=0.0) for drift in drifts]),
+        "outlier": find_outliers(values, by_cycle["spread"], observed),
     }

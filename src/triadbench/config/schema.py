@@ -25,8 +25,8 @@ from triadbench.config.values import (
     Whole,
     as_list,
 )
-from triadbench.models.triad import MODES, PAPER_INITIAL, PAPER_INITIAL_SPREAD
-from triadbench.stepping.schemes import DRIFT_BOUND, PAPER_DT
+from triadbench.models.triad import MODES, DEFAULT_INITIAL, DEFAULT_SPREAD
+from triadbench.stepping.schemes import DRIFT_BOUND, DEFAULT_DT
 from triadbench.version import FORMAT_VERSION
 
 
@@ -169,14 +169,14 @@ class Config(Section):
 
     format_version: Count = key("Version of this file's format.", FORMAT_VERSION)
     seed: Whole = key("The root of every random stream.", 0)
-    dt: Positive = key("Time step.", PAPER_DT)
+    dt: Positive = key("Time step.", DEFAULT_DT)
     scheme: Scheme = key("ssprk3 or midpoint.", "ssprk3")
     save_every: Positive = key("Time between saved values.", 0.1)
     drift_bound: Positive = key("A kept invariant that drifts more than this warns.", DRIFT_BOUND)
     triad: TriadEntry = key("The triad.", TriadEntry())
-    initial: ComplexArray = key("a(0). Write complex numbers as 0.1+0.2j.", list(PAPER_INITIAL))
+    initial: ComplexArray = key("a(0). Write complex numbers as 0.1+0.2j.", list(DEFAULT_INITIAL))
     initial_spread: NonNegative = key(
-        "Standard deviation of a filter's first ensemble, on each real part.", PAPER_INITIAL_SPREAD
+        "Standard deviation of a filter's first ensemble, on each real part.", DEFAULT_SPREAD
     )
     noise: ComplexArray = key("b, or one b for each Brownian motion.", [0.1, 0.05, 0.01])
     thorough_factor: Count = key("The target `thorough` multiplies repetitions by this.", 5)

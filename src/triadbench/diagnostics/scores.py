@@ -25,13 +25,17 @@ def rmse(values: np.ndarray, weights: np.ndarray, truth: np.ndarray) -> np.ndarr
 
 
 def _distinct_pairs(weights: np.ndarray) -> np.ndarray:
-    """The chance that two draws differ: (N − 1)/N for equal weights, NaN for a lone member."""
-    chance = 1 - (weights * weights).sum(axis=-1)
-    return np.where(chance > 1e-12, chance, np.nan)
+    """(N − 1)/N, for the N members that have any weight. NaN for a lone member.
+
+    1 − Σw² would agree for equal weights, but dividing by it lets a member of tiny weight count in
+    full.
+    """
+    members = (weights > 0).sum(axis=-1)
+    return np.where(members > 1, 1 - 1 / np.maximum(members, 1), np.nan)
 
 
 def spread(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The standard deviation, which divides by N − 1 for equal weights."""
+    """The weighted standard deviation, times √(N/(N − 1))."""
     return rmse(values, weights, mean(values, weights)) / np.sqrt(_distinct_pairs(weights))
 
 
@@ -40,17 +44,25 @@ def crps(
 ) -> tuple[np.ndarray, np.ndarray]:
     """E|x − y| − ½ E|x − x'| by the standard estimator, and by the fair one.
 
-    A lone member has no pairs, and both scores are its absolute error.
+    The standard score integrates p² over all thresholds, where p is the weight on the wrong side
+    of the threshold. The fair one (Ferro 2014) takes away p(1 − p)/(N − 1), which sampling adds.
+    With unequal weights p can be below 1/N, and there it takes away no more than p². So it is never
+    negative, and a far member gains nothing. A lone member scores its absolute error.
     """
     values, weights = np.broadcast_arrays(_usable(values, weights), weights)
     order = values.argsort(axis=-1)
     values, weights = (np.take_along_axis(array, order, -1) for array in (values, weights))
-    error = (weights * np.abs(values - truth[..., None])).sum(axis=-1)
-    below = weights.cumsum(axis=-1)[..., :-1]
-    above = weights[..., ::-1].cumsum(axis=-1)[..., -2::-1]
-    half_distance = (np.diff(values, axis=-1) * below * above).sum(axis=-1)
-    fair_distance = np.nan_to_num(half_distance / _distinct_pairs(weights))
-    return error - half_distance, error - fair_distance
+    errors = values - truth[..., None]
+    # Between each member and the next one towards the truth, p is its weight and those beyond it.
+    is_low = errors < 0
+    from_top = weights[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    wrong = np.where(is_low, weights.cumsum(axis=-1), from_top)
+    zero = np.zeros_like(errors[..., :1])
+    lengths = np.diff(np.minimum(errors, 0), append=zero)
+    lengths += np.diff(np.maximum(errors, 0), prepend=zero)
+    members = (weights > 0).sum(axis=-1, keepdims=True)
+    fair = np.maximum(wrong * (wrong - (1 - wrong) / np.maximum(members - 1, 1)), 0)
+    return (lengths * wrong * wrong).sum(axis=-1), (lengths * fair).sum(axis=-1)
 
 
 def ranks(

@@ -6,10 +6,13 @@ from triadbench.filters.kalman import EnsembleKalmanFilter
 
 
 class EnKF(EnsembleKalmanFilter):
-    """Each member sees its own perturbed observation.
+    """A Kalman update in which each member sees its own perturbed observation.
 
-    `inflation` scales the analysis spread. `align_phases` first removes the spread in the two
-    phases that no energy depends on; that is exact for DET alone.
+    After Burgers, van Leeuwen and Evensen (1998), Monthly Weather Review 126, 1719.
+
+    `inflation` scales the analysis spread. `rotate` then mixes the members at random, and keeps
+    their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
+    that no energy depends on; that is exact for DET alone.
     """
 
     def _deviation_change(

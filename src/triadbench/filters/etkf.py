@@ -6,10 +6,13 @@ from triadbench.filters.kalman import EnsembleKalmanFilter
 
 
 class ETKF(EnsembleKalmanFilter):
-    """The symmetric square-root update.
+    """A Kalman update that shrinks the members towards their mean, with no random errors.
 
-    `inflation` scales the analysis spread. `align_phases` first removes the spread in the two
-    phases that no energy depends on; that is exact for DET alone.
+    This is the symmetric square root of Hunt, Kostelich and Szunyogh (2007), Physica D 230, 112.
+
+    `inflation` scales the analysis spread. `rotate` then mixes the members at random, and keeps
+    their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
+    that no energy depends on; that is exact for DET alone.
     """
 
     def _deviation_change(

@@ -1,22 +1,22 @@
-"""What the ensemble Kalman filters share. Their state is the six real numbers of the amplitudes."""
+"""What the ensemble Kalman filters share. They work on a state's real numbers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from triadbench.arguments import positive
-from triadbench.errors import DivergenceError, InputError
+from triadbench.arguments import flag, positive
+from triadbench.errors import DivergenceError
 from triadbench.filters.protocol import (
     Analysis,
     Forecast,
     Observation,
     checked_members,
     gaussian_log_density,
-    to_complex,
+    from_real,
     to_real,
 )
-from triadbench.models.triad import modal_energy
+from triadbench.models.helical import modal_energy
 
 
 def aligned(states: np.ndarray) -> np.ndarray:
@@ -29,11 +29,25 @@ def aligned(states: np.ndarray) -> np.ndarray:
     mean = states.mean(axis=0)
     offsets = np.angle(states * mean.conj())
     # The offsets' sum is physical. Leave it to the weakest mode, which it moves least.
-    energy = modal_energy(mean)
-    share = np.roll(energy, 1) * np.roll(energy, -1) + np.finfo(float).tiny
-    return states * np.exp(
-        1j * (offsets.sum(axis=1, keepdims=True) * share / share.sum() - offsets)
-    )
+    k, p, q = modal_energy(mean)
+    weakness = np.array([p * q, q * k, k * p]) + np.finfo(float).tiny
+    kept_offsets = offsets.sum(axis=1, keepdims=True) * weakness / weakness.sum()
+    return states * np.exp(1j * (kept_offsets - offsets))
+
+
+def randomly_rotated(deviations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Deviations (member, number) with the same covariance, mixed by a uniformly random rotation.
+
+    A square-root filter otherwise gathers its spread in a few outlying members.
+    """
+    members, numbers = deviations.shape
+    # N − 1 rows with the same covariance, by the reflection that takes the mean to the first row.
+    root = deviations[1:] - deviations[0] / (np.sqrt(members) + 1)
+    if numbers < members - 1:  # so that the cost grows as N, and not as N³
+        root = np.linalg.qr(root, mode="r")
+    draws = rng.standard_normal((members, len(root)))
+    frame, triangle = np.linalg.qr(draws - draws.mean(axis=0))
+    return frame * np.sign(triangle.diagonal()) @ root
 
 
 @dataclass
@@ -42,12 +56,13 @@ class EnsembleKalmanFilter(ABC):
     _: KW_ONLY
     inflation: float = 1.0
     align_phases: bool = False
+    rotate: bool = False
 
     def __post_init__(self) -> None:
         checked_members(self.members, least=2)
         positive("inflation", self.inflation)
-        if not isinstance(self.align_phases, bool):
-            raise InputError(f"align_phases must be true or false, not {self.align_phases!r}")
+        flag("align_phases", self.align_phases)
+        flag("rotate", self.rotate)
 
     @abstractmethod
     def _deviation_change(
@@ -74,5 +89,7 @@ class EnsembleKalmanFilter(ABC):
         # The innovation is Gaussian with covariance R + Y Yᵀ.
         log_likelihood = gaussian_log_density(innovation * observation.std, observation.std)
         log_likelihood += 0.5 * ((rotated * s) ** 2 / (1 + s * s) - np.log1p(s * s)).sum()
-        states = to_complex(mean + self.inflation * deviations)
+        if self.rotate:
+            deviations = randomly_rotated(deviations, rng)
+        states = from_real(mean + self.inflation * deviations, forecast.states.dtype)
         return Analysis(states, log_likelihood=float(log_likelihood))

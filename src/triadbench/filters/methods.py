@@ -1,14 +1,11 @@
 """Filters by name: those that ship, and a user's as `module:Class`."""
 
-import importlib
 import inspect
-import re
-import sys
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from triadbench.arguments import choice, suggestion
+from triadbench import own_code
+from triadbench.arguments import choice
 from triadbench.errors import InputError
 from triadbench.filters.protocol import Filter, checked_filter
 
@@ -24,29 +21,17 @@ BUILT_IN = {
 
 def locate(method: str) -> tuple[str, str]:
     """The module and the class that a method's name stands for."""
-    if ":" not in method:
-        name = choice("method", method, BUILT_IN)
-        return BUILT_IN[name], name
-    module, _, name = (part.strip() for part in method.partition(":"))
-    if not re.fullmatch(r"\w+(\.\w+)*", module) or not name.isidentifier():
-        raise InputError(f"method must look like my_module:MyFilter, not {method!r}")
-    return module, name
+    if ":" in method:
+        return own_code.split(method)
+    name = choice("method", method, BUILT_IN)
+    return BUILT_IN[name], name
 
 
 def filter_class(method: str) -> Any:
-    module_name, name = locate(method)
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        module = importlib.import_module(module_name)
-    except Exception as error:  # the user's code can raise anything
-        raise InputError(
-            f"method {method} cannot be imported: {type(error).__name__}: {error}"
-        ) from error
-    if not callable(getattr(module, name, None)):
-        classes = [key for key, value in vars(module).items() if inspect.isclass(value)]
-        raise InputError(f"method {method}: there is no such class; {suggestion(name, classes)}")
-    return getattr(module, name)
+    found = own_code.load(":".join(locate(method)))
+    if not callable(found):
+        raise InputError(f"method {method} is not a class")
+    return found
 
 
 def make_filter(method: str, members: int, options: Mapping[str, Any]) -> Filter:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from triadbench import limits
 from triadbench.arguments import whole
@@ -13,7 +14,10 @@ from triadbench.errors import InputError
 
 @dataclass(frozen=True)
 class Observation:
-    """The values observed at one time, their errors, and the map from states to them."""
+    """The values observed at one time, their errors, and the map from states to them.
+
+    The errors are independent. Correlated ones come as combinations of the values that are so.
+    """
 
     time: float
     values: np.ndarray
@@ -35,7 +39,7 @@ def gaussian_log_density(misfit: np.ndarray, std: np.ndarray) -> np.ndarray:
 class Forecast(Protocol):
     """The ensemble at an observation time, and the means to run its last interval again."""
 
-    states: np.ndarray  # complex, (member, mode)
+    states: np.ndarray  # (member, entry): complex for a Model, real for Equations
     log_weights: np.ndarray  # their exponentials sum to 1
     previous_states: np.ndarray  # where this forecast started
 
@@ -82,9 +86,9 @@ def checked_filter(method: Filter) -> Filter:
 
 
 def to_real(states: np.ndarray) -> np.ndarray:
-    """Complex (member, 3) as real (member, 6)."""
-    return np.ascontiguousarray(states, dtype=complex).view(float)
+    """Each complex entry as its real and imaginary part. Real states stay as they are."""
+    return np.ascontiguousarray(states).view(float)
 
 
-def to_complex(numbers: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(numbers).view(complex)
+def from_real(numbers: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    return np.ascontiguousarray(numbers).view(dtype)

@@ -7,13 +7,14 @@ import numpy as np
 from triadbench.arguments import choice, number
 from triadbench.filters.protocol import Analysis, Forecast, Observation, checked_members
 from triadbench.filters.resampling import RESAMPLERS
-from triadbench.filters.weights import effective_sample_size, normalise
+from triadbench.filters.weights import are_even_enough, normalise
 
 
 @dataclass
 class SIR:
-    """The bootstrap particle filter.
+    """The bootstrap particle filter of Gordon, Salmond and Smith (1993).
 
+    It weighs each member by how well it explains the observation, and resamples by the weights.
     `resampling` is "systematic", "stratified", "residual" or "multinomial". With `ess_threshold`,
     a share of the members from 0 to 1, it resamples only when the ESS falls below that share.
     """
@@ -34,8 +35,7 @@ class SIR:
     ) -> Analysis:
         log_weights = forecast.log_weights + observation.log_likelihood(forecast.states)
         weights, log_likelihood = normalise(log_weights)
-        threshold = self.ess_threshold
-        if threshold is not None and effective_sample_size(weights) >= threshold * self.members:
+        if are_even_enough(weights, self.ess_threshold):
             return Analysis(forecast.states, log_weights, log_likelihood)
         parents = RESAMPLERS[self.resampling](weights, rng)
         return Analysis(forecast.states[parents], log_likelihood=log_likelihood)

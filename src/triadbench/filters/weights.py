@@ -18,3 +18,10 @@ def normalise(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def effective_sample_size(weights: np.ndarray) -> np.ndarray:
     return 1 / (weights * weights).sum(axis=-1)
+
+
+def are_even_enough(weights: np.ndarray, ess_threshold: float | None) -> bool:
+    """Whether resampling can wait. With no threshold it never can."""
+    if ess_threshold is None:
+        return False
+    return bool(effective_sample_size(weights) >= ess_threshold * len(weights))

@@ -1,57 +1,89 @@
-"""The models da = g a* × Da* dt + Σ M a* ∘ dW, which differ in their matrices M alone."""
+"""Euler's equations on a triad or a network of triads, with a kind of noise."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import choice, finite_array
-from triadbench.errors import InputError
-from triadbench.models.triad import Triad
+from triadbench.arguments import choice, finite_array, label_indices
+from triadbench.errors import InputError, NumericalWarning
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.helical import modal_energy
+from triadbench.models.network import Network
+from triadbench.models.network_system import network_system
+from triadbench.models.system import System
+from triadbench.models.triad import DEFAULT_INITIAL, Triad
+from triadbench.models.triad_system import noise_matrix, triad_system
 
-MODEL_NAMES = ("DET", "EST", "HST", "LU", "CUSTOM")
+TRANSPORT_MODELS = ("EST", "HST", "LU", "HST+EST")
+MODEL_NAMES = ("DET", *TRANSPORT_MODELS, "ADDITIVE", "CUSTOM")
+_KEPT = {"EST": ("energy",), "LU": ("energy",), "HST": ("helicity",)}
 
 
-class Model:
-    """A triad with Stratonovich noise.
+class Model(Dynamics):
+    """A `Triad` or a `Network`, with Stratonovich noise.
 
-    "EST", "HST" and "LU" take `noise`: a complex triple b, or one for each Brownian motion.
-    "CUSTOM" takes `matrix`: any complex 3×3 matrix M, or one for each Brownian motion.
-    "DET" takes neither.
+    "EST", "HST", "LU" and "HST+EST" transport the flow by a noise field, and "ADDITIVE" adds the
+    field to the amplitudes. `noise` is that field: a complex amplitude for each mode, or one such
+    row for each Brownian motion. One number b gives each real and each imaginary part its own
+    motion of size b: on the unresolved modes if there are any to transport by, else on all.
+    "CUSTOM" takes `matrix`: any complex 3×3 matrix M of a triad, or one for each Brownian motion.
+    "DET" has no noise.
+
+    `viscosity` ν adds −ν|k|² a, and may differ by mode. `forcing` adds a constant to each mode.
+    `resolved` lists the labels of the modes that are stepped; the others carry noise alone.
+    With `memory` τ, one number or one a motion, each motion becomes an Ornstein–Uhlenbeck process
+    of variance 1 and correlation exp(−t/τ), which is part of the state.
     """
+
+    dimension, dtype, summary_name = "mode", complex, "modal_energy"
 
     def __init__(
         self,
         name: str,
-        triad: Triad | None = None,
+        triad: Triad | Network | None = None,
         noise: ArrayLike | None = None,
         *,
         matrix: ArrayLike | None = None,
+        viscosity: ArrayLike = 0.0,
+        forcing: ArrayLike | None = None,
+        resolved: Sequence[str] | None = None,
+        memory: ArrayLike | None = None,
     ) -> None:
         self.name = choice("the model's name", name, MODEL_NAMES)
         self.triad = Triad() if triad is None else triad
-        if not isinstance(self.triad, Triad):
-            raise InputError(f"triad must be a Triad, not {triad!r}")
-        if matrix is not None and self.name != "CUSTOM":
-            raise InputError(f"matrix belongs to the model CUSTOM, not to {self.name}")
-        self.noise = np.zeros((0, 3), complex)
-        if self.name == "CUSTOM":
-            if noise is not None:
-                raise InputError("the model CUSTOM takes matrix, not noise")
-            self.matrices = _stack("matrix", matrix, (3, 3), "a 3×3 matrix")
-        elif self.name == "DET":
-            if noise is not None and finite_array("noise", noise, complex).any():
-                raise InputError("noise must be left out for the model DET")
-            self.matrices = np.zeros((0, 3, 3), complex)
-        else:
-            self.noise = _stack("noise", noise, (3,), "three numbers")
-            self.matrices = np.array([_matrix(self.name, self.triad, b) for b in self.noise])
+        if not isinstance(self.triad, Triad | Network):
+            raise InputError(f"triad must be a Triad or a Network, not {triad!r}")
+        modes = self.triad.modes
+        self.title = f"{self.name} {'triad' if isinstance(self.triad, Triad) else 'network'}"
+        resolved = modes if resolved is None else resolved
+        self.stepped = np.array(label_indices("resolved", resolved, modes))
+        self.labels = tuple(modes[index] for index in self.stepped)
+        self.viscosity = self._checked_viscosity(viscosity)
+        self.forcing = self._checked_forcing(forcing)
+        self.noise = self._checked_noise(noise, matrix)
+        inviscid = not (self.viscosity.any() or self.forcing.any())
+        self._is_lone_triad = isinstance(self.triad, Triad) and self.labels == modes and inviscid
+        self._is_lone_triad &= memory is None and self.name != "ADDITIVE"
+        self._is_lone_triad &= len(self.noise) <= limits.MATRICES
+        self.matrices = self._checked_matrices(matrix)
+        self.motions = max(len(self.noise), len(self.matrices))
+        self.memory = None if memory is None else self._checked_memory(memory)
+        self.hidden = 0 if memory is None else (self.motions + 1) // 2
 
     @property
     def invariants(self) -> tuple[str, ...]:
         """Which of energy and helicity every path keeps.
 
-        The noise keeps a·Qa* exactly when each QM is antisymmetric.
+        On a lone triad, the noise keeps a·Qa* exactly when each QM is antisymmetric.
         """
+        if self.viscosity[self.stepped].any() or self.forcing[self.stepped].any():
+            return ()
+        if not self._is_lone_triad:
+            return _KEPT.get(self.name, ()) if self.noise.any() else ("energy", "helicity")
         kept = []
         for name, weights in (("energy", np.ones(3)), ("helicity", self.triad.curl)):
             weighted = weights[:, None] * self.matrices
@@ -60,40 +92,160 @@ class Model:
                 kept.append(name)
         return tuple(kept)
 
+    @property
+    def steps_in_batches(self) -> bool:
+        return self._is_lone_triad
+
+    def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
+        if self._is_lone_triad:
+            triads, matrices = [one.triad for one in batch], [one.matrices for one in batch]
+            # The midpoint rule judges convergence by |u|, which rescaling would distort.
+            return triad_system(triads, matrices, dt, rescale=scheme != "midpoint")
+        if self.memory is not None and self.memory.min() < dt:
+            message = f"memory ({self.memory.min():g}) is below dt, so the noise acts too strongly"
+            warnings.warn(f"{message}; lower dt, or use white noise", NumericalWarning, stacklevel=4)
+        network = self.triad
+        if isinstance(network, Triad):
+            network = Network(network.wave_vectors, network.parities, network.gamma)
+        return network_system(self, network, dt)
+
+    def summary(self, states: np.ndarray) -> np.ndarray:
+        return modal_energy(states[..., : len(self.labels)])
+
+    def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
+        # Mode by mode, so that a member's sums round alike in an array of any shape.
+        energies, curl = np.moveaxis(summary, -1, 0), self.triad.curl[self.stepped]
+        energy, helicity = energies[0].copy(), curl[0] * energies[0]
+        with np.errstate(invalid="ignore", over="ignore"):
+            for eigenvalue, modal in zip(curl[1:], energies[1:], strict=True):
+                energy += modal
+                helicity += eigenvalue * modal
+        return {"energy": energy, "helicity": helicity}
+
+    def default_initial(self) -> np.ndarray:
+        """Equal real amplitudes, with a total energy of 1 over all modes."""
+        count = len(self.triad.modes)
+        return np.full(len(self.labels), DEFAULT_INITIAL[0] if count == 3 else count**-0.5)
+
+    def spread(self, rng: np.random.Generator, members: int) -> np.ndarray:
+        """On the real parts of a triad, as in the paper, and on both parts of a network."""
+        if isinstance(self.triad, Triad):
+            return super().spread(rng, members)
+        return rng.standard_normal((members, 2 * len(self.labels))).view(complex)
+
+    def parameters(self) -> dict[str, Any]:
+        arrays = {"matrix": self.matrices} if self.name == "CUSTOM" else {"noise": self.noise}
+        arrays |= {"forcing": self.forcing} if self.forcing.any() else {}
+        if isinstance(self.triad, Triad):
+            geometry = {f"triad_{key}": value for key, value in vars(self.triad).items()}
+        else:
+            keys = ("wave_vectors", "parities", "gamma")
+            geometry = {f"network_{key}": getattr(self.triad, key) for key in keys}
+        return {
+            "model": self.name,
+            "invariants": " ".join(self.invariants) or "none",
+            "brownian_motions": self.motions,
+            **{
+                f"{name}_{part}": getattr(values, part).ravel()
+                for name, values in arrays.items()
+                for part in ("real", "imag")
+                if values.size
+            },
+            **{name: np.ravel(values) for name, values in geometry.items()},
+            "viscosity": self.viscosity if self.viscosity.any() else None,
+            "resolved": None if self.labels == self.triad.modes else " ".join(self.labels),
+            "memory": self.memory,
+            "labels": None if isinstance(self.triad, Triad) else list(self.labels),
+        }
+
     def __repr__(self) -> str:
         if self.name == "CUSTOM":
             return f"Model('CUSTOM', {self.triad!r}, matrix={self.matrices.tolist()})"
-        noise = f", noise={np.real_if_close(self.noise).tolist()}" if self.noise.size else ""
-        return f"Model({self.name!r}, {self.triad!r}{noise})"
+        if self._is_lone_triad:
+            noise = f", noise={np.real_if_close(self.noise).tolist()}" if self.noise.size else ""
+            return f"Model({self.name!r}, {self.triad!r}{noise})"
+        facts = {
+            f"{len(self.labels)} of {len(self.triad.modes)} modes stepped": True,
+            f"{self.motions} Brownian motions": self.motions,
+            "with memory": self.memory is not None,
+            "viscous": self.viscosity.any(),
+            "forced": self.forcing.any(),
+        }
+        return f"<{self.title}: {', '.join(fact for fact, holds in facts.items() if holds)}>"
+
+    def _checked_viscosity(self, viscosity: ArrayLike) -> np.ndarray:
+        values, count = finite_array("viscosity", viscosity), len(self.triad.modes)
+        if values.shape not in ((), (count,)) or (values < 0).any():
+            raise InputError(f"viscosity must be 0 or more: one number, or {count}, one a mode")
+        return np.full(count, values)
+
+    def _checked_forcing(self, forcing: ArrayLike | None) -> np.ndarray:
+        count = len(self.triad.modes)
+        values = finite_array("forcing", np.zeros(count) if forcing is None else forcing, complex)
+        if values.shape != (count,):
+            raise InputError(
+                f"forcing must be {count} numbers, one for each mode; its shape is {values.shape}"
+            )
+        return values
+
+    def _checked_noise(self, noise: ArrayLike | None, matrix: ArrayLike | None) -> np.ndarray:
+        count = len(self.triad.modes)
+        if matrix is not None and self.name != "CUSTOM":
+            raise InputError(f"matrix belongs to the model CUSTOM, not to {self.name}")
+        if self.name == "CUSTOM" and noise is not None:
+            raise InputError("the model CUSTOM takes matrix, not noise")
+        if self.name == "DET" and noise is not None and finite_array("noise", noise, complex).any():
+            raise InputError("noise must be left out for the model DET")
+        if self.name in ("DET", "CUSTOM"):
+            return np.zeros((0, count), complex)
+        is_stepped = np.isin(np.arange(count), self.stepped)
+        if noise is not None and finite_array("noise", noise, complex).ndim == 0:
+            on_stepped = self.name == "ADDITIVE" or is_stepped.all()
+            return independent_fields(finite_array("noise", noise) * (is_stepped == on_stepped))
+        what = "three numbers" if count == 3 else f"{count} numbers, one for each mode"
+        fields = _stack("noise", noise, (count,), what, limits.BROWNIAN_MOTIONS)
+        if self.name == "ADDITIVE" and fields[:, ~is_stepped].any():
+            raise InputError("noise of the model ADDITIVE must be zero on the unresolved modes")
+        return fields
+
+    def _checked_matrices(self, matrix: ArrayLike | None) -> np.ndarray:
+        if self.name == "CUSTOM":
+            if not self._is_lone_triad:
+                raise InputError(
+                    "the model CUSTOM needs a Triad, with no viscosity, forcing, resolved or memory"
+                )
+            return _stack("matrix", matrix, (3, 3), "a 3×3 matrix", limits.MATRICES)
+        if self._is_lone_triad and isinstance(self.triad, Triad) and len(self.noise):
+            return np.array([noise_matrix(self.name, self.triad, b) for b in self.noise])
+        return np.zeros((0, 3, 3), complex)
+
+    def _checked_memory(self, memory: ArrayLike) -> np.ndarray:
+        times = finite_array("memory", memory)
+        if self.name == "DET":
+            raise InputError("memory belongs to a noise, and the model DET has none")
+        if np.asarray(memory).dtype == bool or (times <= 0).any():
+            raise InputError(f"memory must be positive, or None for white noise, not {memory!r}")
+        if times.shape not in ((), (self.motions,)):
+            raise InputError(f"memory must be one number, or {self.motions}, one for each motion")
+        return np.full(self.motions, times)
 
 
-def checked_model(model: object) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"model must be a Model, such as Model('DET'), not {model!r}")
-    return model
+def independent_fields(sizes: np.ndarray) -> np.ndarray:
+    """A noise field for the real part, and one for the imaginary, of each mode that has a size."""
+    fields = np.diag(sizes)[sizes != 0]
+    return np.stack([fields, 1j * fields], axis=1).reshape(-1, len(sizes))
 
 
-def _stack(name: str, value: ArrayLike | None, shape: tuple[int, ...], what: str) -> np.ndarray:
+def _stack(
+    name: str, value: ArrayLike | None, shape: tuple[int, ...], what: str, most: int
+) -> np.ndarray:
     if value is None:
         raise InputError(f"{name} is missing: this model needs {what}")
     array = finite_array(name, value, complex)
-    if array.shape == shape:
-        array = array[None]
-    if array.shape[1:] != shape or not 1 <= len(array) <= limits.BROWNIAN_MOTIONS:
+    stacked = array[None] if array.shape == shape else array
+    if stacked.shape[1:] != shape or not 1 <= len(stacked) <= most:
         raise InputError(
-            f"{name} must be {what}, or a list of up to {limits.BROWNIAN_MOTIONS} such, "
+            f"{name} must be {what}, or a list of up to {most:,} such, "
             f"one for each Brownian motion; its shape is {array.shape}"
         )
-    return array
-
-
-def _matrix(name: str, triad: Triad, b: np.ndarray) -> np.ndarray:
-    g, curl = triad.coupling, triad.curl
-    if name == "HST":  # g b* × D a*
-        return g * _cross_matrix(b.conj()) * curl
-    shift = curl.sum() / 2 if name == "LU" else 0.0
-    return -g * _cross_matrix((curl - shift) * b.conj())  # g a* × (D − shift) b*
-
-
-def _cross_matrix(v: np.ndarray) -> np.ndarray:
-    return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
+    return stacked

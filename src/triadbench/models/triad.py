@@ -1,17 +1,17 @@
 """Three wave vectors that close, and the constants that follow from them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from triadbench.arguments import choice, finite_array, triple
+from triadbench.arguments import triple
 from triadbench.errors import InputError
+from triadbench.models import helical
 
 MODES = ("k", "p", "q")
-PAPER_INITIAL = (1 / 3**0.5,) * 3
-PAPER_INITIAL_SPREAD = 1 / 600**0.5
+DEFAULT_INITIAL = (1 / 3**0.5,) * 3
+DEFAULT_SPREAD = 1 / 600**0.5
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,11 @@ class Triad:
             object.__setattr__(self, name, tuple(values.tolist()))
         if not np.isin(self.parities, (1, -1)).all():
             raise InputError(f"parities must each be 1 or -1, not {self.parities!r}")
-        vectors, gamma = self.wave_vectors, np.asarray(self.gamma)
+        vectors = self.wave_vectors
         total = vectors.sum(axis=0)
         if np.abs(total).max() > 1e-12 * np.abs(vectors).max():
             raise InputError(f"k + p + q must be zero, and is {tuple(total.tolist())}")
-        for name, vector in zip(MODES, vectors, strict=True):
-            if np.linalg.norm(np.cross(_unit(vector), _unit(gamma))) < 1e-8:
-                raise InputError(f"gamma must not be parallel to {name}")
+        helical.check_gamma(self.gamma, vectors, MODES)
 
     @property
     def wave_vectors(self) -> np.ndarray:
@@ -49,49 +47,21 @@ class Triad:
         return np.array([self.k, self.p, self.q])
 
     @property
+    def modes(self) -> tuple[str, ...]:
+        return MODES
+
+    @property
     def curl(self) -> np.ndarray:
         """The diagonal of D: each mode's eigenvalue of the curl, s|k|."""
-        return np.asarray(self.parities) * np.sqrt((self.wave_vectors**2).sum(axis=1))
+        return helical.curl(self.wave_vectors, self.parities)
 
     @property
     def helical_basis(self) -> np.ndarray:
-        """Rows h = ν×κ + i s ν, for the modes k, p, q."""
-        kappa = _unit(self.wave_vectors)
-        nu = _unit(np.cross(self.wave_vectors, np.asarray(self.gamma)))
-        return np.cross(nu, kappa) + 1j * np.asarray(self.parities)[:, None] * nu
+        """Rows h, for the modes k, p, q."""
+        return helical.basis(self.wave_vectors, self.parities, self.gamma)
 
     @property
     def coupling(self) -> complex:
         """g = −¼ (h_p* × h_q*) · h_k*."""
         h_k, h_p, h_q = self.helical_basis.conj()
         return complex(-0.25 * (np.cross(h_p, h_q) * h_k).sum())
-
-
-def modal_energy(states: np.ndarray) -> np.ndarray:
-    """|a|² of complex amplitudes."""
-    return states.real**2 + states.imag**2
-
-
-def mode_indices(modes: Sequence[str]) -> list[int]:
-    indices = [MODES.index(choice("modes", mode, MODES)) for mode in modes]
-    if not indices or len(set(indices)) < len(indices):
-        raise InputError(f"modes must name each observed mode once, not {modes!r}")
-    return indices
-
-
-def mode_std(std: ArrayLike, observed: list[int]) -> np.ndarray:
-    """A standard deviation for each of k, p and q: NaN for a mode that is not observed."""
-    values = finite_array("std", std)
-    if values.shape == (3,):
-        values = values[observed]
-    if values.shape not in ((), (1,), (len(observed),)) or (values <= 0).any():
-        raise InputError(
-            f"std must be one positive number, three, or one for each observed mode, not {std!r}"
-        )
-    result = np.full(3, np.nan)
-    result[observed] = values
-    return result
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.sqrt((vectors**2).sum(axis=-1, keepdims=True))

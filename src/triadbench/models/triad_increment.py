@@ -1,6 +1,6 @@
 """One step's increment, as plain arithmetic on real numbers.
 
-A state is (Re, Im) of u_k, u_p, u_q, in the frame that coefficients.py describes.
+A state is (Re, Im) of u_k, u_p, u_q, in the frame that triad_system.py describes.
 One step's increment is then, for mode i and the two other modes j and l,
 
     F_i(u) = conj(c_i u_j u_l + Σ_m n_im u_m)
@@ -38,8 +38,18 @@ def add_increment(total: Numbers, u: Numbers, drift: Numbers, noise: Numbers) ->
     return result
 
 
-def modal_energies(u: Numbers) -> list[Any]:
-    return [u[m] * u[m] + u[m + 1] * u[m + 1] for m in (0, 2, 4)]
+def jacobian(u: Numbers, drift: Numbers, noise: Numbers) -> list[list[Any]]:
+    """F's derivative is conj(N v), with N_im = n_im + c_i u_l for the third mode l."""
+    matrix: list[list[Any]] = [[0] * 6 for _ in range(6)]
+    for i in range(3):
+        for m in range(3):
+            x, y = noise[6 * i + 2 * m : 6 * i + 2 * m + 2]
+            if m != i:
+                third = 2 * (3 - i - m)
+                x, y = x + drift[i] * u[third], y + drift[i] * u[third + 1]
+            for row, column, derivative in ((0, 0, x), (0, 1, -y), (1, 0, -y), (1, 1, -x)):
+                matrix[2 * i + row][2 * m + column] = derivative
+    return matrix
 
 
 def noise_entries(pattern: Sequence[int], amplitudes: Numbers, normals: Numbers) -> list[Any]:

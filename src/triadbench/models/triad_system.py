@@ -1,54 +1,107 @@
-"""From models and complex states to the real numbers that the kernel steps.
+"""From models on a lone triad to the real numbers that are stepped.
 
-The kernel's variables are u_i = z_i a_i, for constants z that save operations. A phase in z_k makes
+The stepped variables are u_i = z_i a_i, for constants z that save operations. A phase in z_k makes
 the coupling real. The sizes |z_i| = dt √|c_j c_l| turn each drift coefficient c_i dt into ±1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from triadbench.models.model import Model
-from triadbench.models.triad import Triad, modal_energy
-from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS
+from triadbench.models.helical import modal_energy
+from triadbench.models.system import Increment, Machine, Numbers, Sizes, System
+from triadbench.models.triad import Triad
+from triadbench.models.triad_increment import (
+    PATTERNS,
+    UNIT_DRIFTS,
+    ZERO,
+    add_increment,
+    jacobian,
+    noise_entries,
+)
 
 
 @dataclass(frozen=True)
-class Coefficients:
-    """Of several models. `table` has a row for each: the drift, 1/|z|², and then the noise."""
+class TriadFormula:
+    """Its parameters are the drift, 1/|z|², and then the noise's entries."""
 
-    table: np.ndarray
-    frame: np.ndarray  # z, with the shape (model, 1, mode)
     unit_drift: int  # an index into UNIT_DRIFTS
     pattern: int  # an index into PATTERNS
     motions: int
 
-    @classmethod
-    def of(cls, models: Sequence[Model], dt: float, rescale: bool) -> "Coefficients":
-        motions = max(len(model.matrices) for model in models)
-        frames = {triad: _frame(triad, dt, rescale) for triad in {m.triad for m in models}}
-        frame, drift = map(np.array, zip(*(frames[m.triad] for m in models), strict=True))
-        noise = np.zeros((len(models), motions, 18))
-        for row, (model, z) in enumerate(zip(models, frame, strict=True)):
-            n = z.conj()[:, None] * model.matrices.conj() / z * dt**0.5
-            n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
-            noise[row, : len(n)] = n.view(float).reshape(len(n), 18)
-        used = set(np.flatnonzero(noise.any(axis=(0, 1))))
-        pattern = next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
-        entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(models), -1)
-        unit = next(
-            (i for i, signs in enumerate(UNIT_DRIFTS) if signs and (drift == signs).all()), 0
-        )
-        table = np.hstack([drift, 1 / modal_energy(frame), entries])
-        return cls(table, frame[:, None], unit, pattern, motions)
+    @property
+    def fixed_sizes(self) -> Sizes:
+        return Sizes(state=6, stepped=6, motions=self.motions, summary=3)
 
-    def to_kernel(self, states: np.ndarray) -> np.ndarray:
-        """Complex (model, member, mode) to real (model, member, 6)."""
-        return _product(states.real, states.imag, self.frame)
+    def prepare(
+        self, machine: Machine, parameters: Numbers, stretch: Any
+    ) -> Callable[[Numbers, Numbers], Increment]:
+        pattern, root = PATTERNS[self.pattern], machine.call("sqrt", stretch)
+        scaled = machine.numbers(3 + len(pattern) * self.motions)
+        for place in range(len(scaled)):
+            scaled[place] = parameters[place] * stretch if place < 3 else parameters[3 + place] * root
 
-    def from_kernel(self, numbers: np.ndarray) -> np.ndarray:
-        return _product(numbers[..., 0::2], numbers[..., 1::2], 1 / self.frame).view(complex)
+        def increment(state: Numbers, normals: Numbers) -> Increment:
+            drift = UNIT_DRIFTS[self.unit_drift] or list(scaled)[:3]
+            draws = [normals[motion] for motion in range(self.motions)]
+            noise = noise_entries(pattern, list(scaled)[3:], draws)
+
+            def add(total: Numbers, u: Numbers, fresh: bool) -> None:
+                sums = add_increment(ZERO if fresh else list(total), list(u), drift, noise)
+                for place, value in enumerate(sums):
+                    total[place] = value
+
+            return Increment(add, lambda u: jacobian(list(u), drift, noise))
+
+        return increment
+
+    def summarise(self, machine: Machine, parameters: Numbers, u: Numbers, out: Numbers) -> None:
+        for mode in range(3):
+            x, y = u[2 * mode], u[2 * mode + 1]
+            out[mode] = (x * x + y * y) * parameters[3 + mode]
+
+
+def triad_system(
+    triads: Sequence[Triad], matrices: Sequence[np.ndarray], dt: float, rescale: bool
+) -> System:
+    motions = max(map(len, matrices))
+    frames = {triad: _frame(triad, dt, rescale) for triad in set(triads)}
+    frame, drift = map(np.array, zip(*(frames[triad] for triad in triads), strict=True))
+    noise = np.zeros((len(triads), motions, 18))
+    for row, (stack, z) in enumerate(zip(matrices, frame, strict=True)):
+        n = z.conj()[:, None] * stack.conj() / z * dt**0.5
+        n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
+        noise[row, : len(n)] = n.view(float).reshape(len(n), 18)
+    used = set(np.flatnonzero(noise.any(axis=(0, 1))))
+    pattern = next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
+    entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(triads), -1)
+    unit = next((i for i, signs in enumerate(UNIT_DRIFTS) if signs and (drift == signs).all()), 0)
+    formula, inverse = TriadFormula(0, pattern, motions), 1 / frame
+    return System(
+        formula=formula,
+        whole_step_formula=TriadFormula(unit, pattern, motions),
+        sizes=formula.fixed_sizes,
+        to_numbers=lambda states: _product(states.real, states.imag, frame),
+        to_states=lambda u: _product(u[..., 0::2], u[..., 1::2], inverse).view(complex),
+        parameters=np.hstack([drift, 1 / modal_energy(frame), entries]),
+    )
+
+
+def noise_matrix(name: str, triad: Triad, b: np.ndarray) -> np.ndarray:
+    """M, in da = g a* × Da* dt + M a* ∘ dW."""
+    g, curl = triad.coupling, triad.curl
+    if name == "HST+EST":
+        return noise_matrix("HST", triad, b) + noise_matrix("EST", triad, b)
+    if name == "HST":  # g b* × D a*
+        return g * _cross_matrix(b.conj()) * curl
+    shift = curl.sum() / 2 if name == "LU" else 0.0
+    return -g * _cross_matrix((curl - shift) * b.conj())  # g a* × (D − shift) b*
+
+
+def _cross_matrix(v: np.ndarray) -> np.ndarray:
+    return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
 
 
 def _frame(triad: Triad, dt: float, rescale: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -62,9 +115,9 @@ def _frame(triad: Triad, dt: float, rescale: bool) -> tuple[np.ndarray, np.ndarr
     return sign * z * np.sqrt(np.abs(drift.prod() / drift)), sign * np.sign(drift)
 
 
-def _product(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+def _product(x: np.ndarray, y: np.ndarray, frame: np.ndarray) -> np.ndarray:
     # Real arithmetic: NumPy's complex product rounds differently for different array shapes.
-    numbers = np.empty((*x.shape[:2], 6))
+    numbers, z = np.empty((*x.shape[:-1], 6)), frame.reshape(len(frame), *[1] * (x.ndim - 2), 3)
     with np.errstate(invalid="ignore", over="ignore"):
         numbers[..., 0::2], numbers[..., 1::2] = x * z.real - y * z.imag, x * z.imag + y * z.real
     return numbers

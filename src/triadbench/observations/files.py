@@ -1,52 +1,169 @@
 """Observations from a user's file."""
 
 import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from numbers import Real
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from triadbench.arguments import choice, label_indices
 from triadbench.errors import InputError
-from triadbench.models.triad import MODES, mode_indices, mode_std
-from triadbench.observations.netcdf import is_netcdf, read_variables
-from triadbench.observations.observe import observation_dataset
-from triadbench.observations.tables import read_table
+from triadbench.models.triad import MODES
+from triadbench.observations.columns import columns_of
+from triadbench.observations.dataset import (
+    attach_function,
+    flattened,
+    layout_of,
+    observation_dataset,
+)
+from triadbench.observations.errors import Errors
+from triadbench.observations.netcdf import as_table, is_netcdf, read_variables
+from triadbench.observations.observe import chosen_labels
+from triadbench.observations.operators import NOUNS, Layout
+from triadbench.observations.tables import Table, read_table
+from triadbench.storage.text_files import parse_number
 
 
-def read_observations(path: str | Path, *, std: ArrayLike | None = None) -> xr.Dataset:
-    """Read a CSV or netCDF file with `time` and one column for each observed mode, k, p or q.
+class _Contents(NamedTuple):
+    """Of a file, with its rows as they stand."""
 
-    Times may be uneven and in any order, and values may be missing. `std` is one number, one for
-    each of k, p and q, or one for each observed mode in that order. A netCDF file that holds
-    `observation_std` needs none.
+    layout: Layout
+    chosen: list[int]
+    times: np.ndarray
+    values: np.ndarray
+    places: list[str]
+    errors: Errors | None = None
+    truth: np.ndarray | None = None
+
+
+def read_observations(
+    path: str | Path,
+    *,
+    std: ArrayLike | None = None,
+    missing: float | str | Sequence[float | str] = (),
+    of: str | Callable[[np.ndarray], Any] | None = None,
+    modes: Sequence[str] | None = None,
+    covariance: ArrayLike | None = None,
+    variables: Sequence[str] | None = None,
+) -> xr.Dataset:
+    """Read a CSV or netCDF file with `time` and one column for each observed number.
+
+    A mode's energy is headed by its label, such as `k`, and its amplitude by `k_real` and `k_imag`.
+    For `Equations`, give `of="state"`, and the columns are the variables. If `of` is a function,
+    they are its components, in order. `modes` or `variables` picks columns, or the function's
+    arguments. Times may be uneven and in any order.
+
+    An empty cell, NA and NaN are gaps, as is all that the netCDF library masks. `missing` lists
+    further codes, such as -999. `std` and `covariance` are as for `observe`, with the times in
+    increasing order. A file with columns such as `k_std`, or one saved from `observe`, needs none.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {path!r}")
     path = Path(path)
     if not path.is_file() or not os.access(path, os.R_OK):
         raise InputError(f"{path}: there is no such file, or it cannot be read")
-    truth = None
-    if is_netcdf(path):
-        stored = read_variables(path)
-        observed = sorted(mode_indices(stored["mode"].values.tolist()))
-        stored = stored.reindex(mode=list(MODES))
-        times, values = stored["observation_time"].values, stored["observed_energy"].values
-        places = [f"index {index}" for index in range(len(times))]
-        truth = stored["true_energy"].values if "true_energy" in stored else None
-        if "observation_std" in stored:
-            observed = [mode for mode in observed if not np.isnan(values[:, mode]).all()]
-            std = stored["observation_std"].values[observed] if std is None else std
+    of = of if of is None or callable(of) else choice("of", of, ("modal_energy", "state"))
+    (name, wanted), (numbers, words) = chosen_labels(modes, variables), _codes(missing)
+    recognise, arguments = partial(columns_of, of=of, wanted=wanted), wanted
+    if not is_netcdf(path):
+        found = _from_table(read_table(path, recognise, words))
     else:
-        times, values, observed, places = read_table(path)
+        stored, spelt = read_variables(path)
+        if any(f"observed_{noun}" in stored for noun in NOUNS.values()):
+            found = _from_dataset(path, stored, of)
+            arguments = stored["argument"].values.tolist() if "argument" in stored else wanted
+        else:
+            found = _from_table(as_table(path, stored, spelt, recognise))
+    layout, chosen = found.layout, found.chosen
+    if wanted and layout.kind != "function":
+        present = [layout.labels[index] for index in chosen]
+        chosen = [chosen[index] for index in label_indices(f"{name} in {path}", wanted, present)]
+    order, places = np.argsort(found.times, kind="stable"), layout.places(chosen)
+    times, values = found.times[order], np.full(found.values.shape, np.nan)
+    values[:, places] = found.values[order][:, places]
+    for code in numbers:  # to the precision of a file of 32-bit numbers
+        values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
     if np.isnan(values).all():
         raise InputError(f"{path} holds no observed value")
-    order = np.argsort(times, kind="stable")
-    _check_rows(path, times[order], values[order], [places[index] for index in order])
-    if std is None:
+    rows = [found.places[index] for index in order]
+    _check_rows(path, times, values, rows)
+    if std is None and covariance is None:
+        errors = _stored_errors(path, found.errors, order, values, rows)
+    else:
+        errors = Errors.of(std, covariance, layout, chosen, times)
+    truth = None if found.truth is None else found.truth[order]
+    dataset = observation_dataset(times, values, errors, layout, truth)
+    if layout.kind == "function":
+        attach_function(dataset, of, arguments)
+    return dataset
+
+
+def _codes(missing: Any) -> tuple[list[float], list[str]]:
+    codes = list(missing) if isinstance(missing, list | tuple | set | np.ndarray) else [missing]
+    codes = [code for code in codes if code is not None]
+    if not all(isinstance(code, Real | str) and not isinstance(code, bool) for code in codes):
+        raise InputError(f"missing must be numbers or words, such as -999, not {missing!r}")
+    numbers = [parse_number(code) if isinstance(code, str) else float(code) for code in codes]
+    words = [code for code, number in zip(codes, numbers, strict=True) if number is None]
+    return [number for number in numbers if number is not None], words
+
+
+def _from_table(table: Table) -> _Contents:
+    layout, times = table.columns.layout, table.cells["time"]
+    values, std = np.full((2, len(times), layout.size), np.nan)
+    for name, place in table.columns.names.items():
+        values[:, place], std[:, place] = table.cells[name], table.cells.get(f"{name}_std", np.nan)
+    errors = None if np.isnan(std).all() else Errors(std)
+    return _Contents(layout, table.columns.chosen, times, values, table.places, errors)
+
+
+def _from_dataset(path: Path, stored: xr.Dataset, of: Any) -> _Contents:
+    times, errors = stored["observation_time"].values, None
+    try:
+        layout = layout_of(stored)
+        if of is not None and layout.kind != ("function" if callable(of) else of):
+            raise InputError(f"it holds {layout.observed_name}, which does not go with of={of!r}")
+        present = layout.labels
+        if layout.dims[0] == "mode" and set(present) <= set(MODES):
+            layout = Layout.of(layout.kind, "mode", MODES)
+        values = flattened(stored[layout.observed_name], layout.coords, len(times))
+        chosen = [index for index, label in enumerate(layout.labels) if label in present]
+        if "observation_std" in stored:
+            chosen = [i for i in chosen if not np.isnan(values[:, layout.places([i])]).all()]
+            errors = Errors(_maybe_timeless(stored["observation_std"], layout.coords))
+        if errors and "observation_correlation" in stored:
+            both = layout.coords | layout.other_coords
+            flat = _maybe_timeless(stored["observation_correlation"], both)
+            errors = Errors(errors.std, flat.reshape(*flat.shape[:-1], layout.size, layout.size))
+        truth = stored.get(layout.true_name)
+        true_values = None if truth is None else flattened(truth, layout.coords, len(times))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from None
+    places = [f"index {row}" for row in range(len(times))]
+    return _Contents(layout, chosen, times, values, places, errors, true_values)
+
+
+def _maybe_timeless(array: xr.DataArray, coords: dict[str, Any]) -> np.ndarray:
+    values = flattened(array, coords, None)
+    return values if "observation_time" in array.dims else values[0]
+
+
+def _stored_errors(
+    path: Path, errors: Errors | None, order: np.ndarray, values: np.ndarray, rows: list[str]
+) -> Errors:
+    if errors is None:
         raise InputError(f"std is missing: {path} does not give the observation errors")
-    truth = None if truth is None else truth[order]
-    return observation_dataset(times[order], values[order], mode_std(std, observed), truth)
+    std, correlation = errors
+    std = std[order] if std.ndim == 2 else std
+    for row in np.flatnonzero((~np.isnan(values) & ~(std > 0)).any(axis=1))[:1]:
+        raise InputError(f"{path}, {rows[row]}: an observed value has no positive std")
+    varies = correlation is not None and correlation.ndim == 3
+    return Errors(std, correlation[order] if correlation is not None and varies else correlation)
 
 
 def _check_rows(path: Path, times: np.ndarray, values: np.ndarray, places: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Observations in a netCDF file."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -7,27 +8,26 @@ import xarray as xr
 
 from triadbench import limits
 from triadbench.errors import InputError
-from triadbench.models.triad import MODES, mode_indices
+from triadbench.models.triad import MODES
+from triadbench.observations.columns import EXPECTED, Columns
+from triadbench.observations.dataset import DATES
+from triadbench.observations.tables import Table
+from triadbench.storage.classic import MAGIC_NUMBERS
 from triadbench.storage.netcdf import open_lazily, open_result
+
+_DURATIONS = ("days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds")
 
 
 def is_netcdf(path: Path) -> bool:
-    return path.suffix.lower() in (".nc", ".nc4", ".cdf") or _start(path) in (
-        b"\x89HDF",
-        b"CDF\x01",
-        b"CDF\x02",
-    )
-
-
-def _start(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4)
+        start = file.read(4)
+    return path.suffix.lower() in (".nc", ".nc4", ".cdf") or start in (b"\x89HDF", *MAGIC_NUMBERS)
 
 
-def read_variables(path: Path) -> xr.Dataset:
-    """`observed_energy` on (observation_time, mode), with the errors and truth if they are there.
+def read_variables(path: Path) -> tuple[xr.Dataset, dict[str, str]]:
+    """The file along `observation_time`, with NaN in its gaps and its names in lower case.
 
-    The file has that variable, or one variable for each observed mode along `time`.
+    Also returns how each name was spelt.
     """
     if path.stat().st_size > limits.OBSERVATION_BYTES:
         raise InputError(
@@ -36,49 +36,67 @@ def read_variables(path: Path) -> xr.Dataset:
     with open_lazily(path) as unread:
         if unread.nbytes > 4 * limits.OBSERVATION_BYTES:
             raise InputError(f"{path} unpacks to over {4 * limits.OBSERVATION_BYTES / 1e6:g} MB")
-    _check_classic_file_is_whole(path)
-    dataset = open_result(path)
-    names = {name: str(name).strip().lower() for name in {*dataset.variables, *dataset.dims}}
+    dataset = _with_gaps(open_result(path), path)
+    names = {str(name): str(name).strip().lower() for name in {*dataset.variables, *dataset.dims}}
     if len(set(names.values())) < len(names):
         raise InputError(f"{path}: two variables differ only in letter case or spaces")
     dataset = dataset.rename({old: new for old, new in names.items() if old != new})
     time = next((name for name in ("observation_time", "time") if name in dataset.variables), None)
-    columns = [mode for mode in MODES if mode in dataset]
-    if time is None or dataset[time].ndim != 1 or not (columns or "observed_energy" in dataset):
-        raise InputError(f"{path} needs the variable time, and observed_energy or some of k, p, q")
-    if "observed_energy" not in dataset:
-        dataset["observed_energy"] = dataset[columns].to_dataarray("mode")
-    if dataset.sizes.get("repetition") == 1:
-        dataset = dataset.isel(repetition=0)
-    dims = (dataset[time].dims[0], "mode")
-    if set(dataset["observed_energy"].dims) != set(dims):
-        raise InputError(
-            f"{path}: observed_energy must have the dimensions {dims}, not "
-            f"{dataset['observed_energy'].dims}; select one series and save that"
-        )
-    labels = dataset["mode"].values.astype(str).tolist() if "mode" in dataset.variables else MODES
-    wanted = [name for name in ("observed_energy", "true_energy") if name in dataset]
-    try:
-        variables = {
-            name: (("observation_time", "mode"), dataset[name].transpose(*dims).astype(float).data)
-            for name in wanted
-        }
-        if "observation_std" in dataset:
-            variables["observation_std"] = (("mode",), dataset["observation_std"].data)  # type: ignore[assignment]
-        modes = [MODES[index] for index in mode_indices(labels)]
-        times = np.asarray(dataset[time].values, dtype=float)
-        return xr.Dataset(variables, {"observation_time": times, "mode": modes})
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path}: {error}") from None
+    if time is None or dataset[time].ndim != 1:
+        raise InputError(f"{path} needs the variable time, with one dimension")
+    if _is_dated(dataset[time]):
+        units = dataset[time].attrs.get("units", "text")
+        raise InputError(f"{path} has its time in {units!r}, but {DATES}")
+    times, along = dataset[time].values.astype(float), dataset[time].dims[0]
+    dataset = dataset.drop_vars([time, along], errors="ignore")
+    if along != "observation_time":
+        dataset = dataset.rename_dims({along: "observation_time"})
+    if "mode" in dataset.variables:
+        dataset["mode"] = [label.strip().lower() for label in dataset["mode"].values.astype(str)]
+    elif dataset.sizes.get("mode") == len(MODES):
+        dataset["mode"] = list(MODES)
+    spelt = {new: old.strip() for old, new in names.items()}
+    return dataset.assign_coords(observation_time=times), spelt
 
 
-def _check_classic_file_is_whole(path: Path) -> None:
-    """The netCDF library reads the lost end of a classic file as zeros. SciPy's reader refuses."""
-    if _start(path) in (b"CDF\x01", b"CDF\x02"):
-        from scipy.io import netcdf_file
+def as_table(
+    path: Path,
+    dataset: xr.Dataset,
+    spelt: dict[str, str],
+    recognise: Callable[[list[str]], Columns | None],
+) -> Table:
+    """For a file with one variable for each observed quantity."""
+    columns = recognise([spelt[str(name)] for name in dataset if dataset[name].ndim])
+    if columns is None:
+        raise InputError(f"{path} needs the variable observed_energy, or {EXPECTED}")
+    cells = {"time": dataset["observation_time"].values}
+    for name in (*columns.names, *(f"{name}_std" for name in columns.names)):
+        if name in dataset:
+            others = [dim for dim in dataset[name].dims if dim != "observation_time"]
+            if dataset[name].dtype.kind != "f" or any(dataset.sizes[dim] > 1 for dim in others):
+                raise InputError(
+                    f"{path}: {name} must be numbers along the time alone, not on "
+                    f"{dataset[name].dims}; select one series and save that"
+                )
+            cells[name] = np.broadcast_to(dataset[name].values.ravel(), cells["time"].shape)
+    return Table(columns, cells, [f"index {row}" for row in range(len(cells["time"]))])
 
-        try:
-            with path.open("rb") as file:
-                netcdf_file(file, mmap=False).close()
-        except (ValueError, TypeError, IndexError):
-            raise InputError(f"{path} is truncated or damaged") from None
+
+def _with_gaps(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+    """xarray masks neither the default fill value nor what lies outside the valid range."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        for name, variable in dataset.variables.items():
+            if variable.dtype.kind in "fiu" and name != "component":
+                masked = np.ma.getmaskarray(file[name][...])
+                about = variable.attrs | {"stored_as": file[name].dtype.kind}
+                dataset[name] = (variable.dims, np.where(masked, np.nan, variable.values), about)
+    return dataset
+
+
+def _is_dated(time: xr.DataArray) -> bool:
+    """Dates, or durations as xarray stores them: in whichever unit makes them whole numbers."""
+    units = str(time.attrs.get("units", "")).strip().lower()
+    is_duration = units in _DURATIONS and (time.attrs.get("stored_as") != "f" or "dtype" in time.attrs)
+    return time.dtype.kind != "f" or " since " in units or "calendar" in time.attrs or is_duration

@@ -1,45 +1,65 @@
-"""The inputs of a filter run, checked and as plain arrays."""
+"""Observations matched to a model: checked, and as plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from triadbench.arguments import number
+from triadbench.arguments import label_indices
 from triadbench.errors import InputError
 from triadbench.filters.protocol import Observation
-from triadbench.models.triad import MODES, modal_energy
-from triadbench.simulation.simulate import initial_states
+from triadbench.models.dynamics import Dynamics
+from triadbench.observations.dataset import flattened, in_time_order, layout_of, observation_dataset
+from triadbench.observations.errors import Errors, is_covariance
+from triadbench.observations.operators import Layout, Operator, on_many_states
 from triadbench.storage.variables import AGAINST_OBSERVATIONS
-from triadbench.streams import generator
 
 
 @dataclass(frozen=True)
 class Observed:
-    """A dataset of observations. `values` and `truth` have the shape (time, mode)."""
+    """`values`, `std` and `truth` have the shape (time, place), on the operator's flat axis."""
 
     times: np.ndarray
     values: np.ndarray
     std: np.ndarray
+    correlation: np.ndarray | None  # (time, place, place)
     truth: np.ndarray | None
+    operator: Operator
 
     @classmethod
-    def of(cls, observations: xr.Dataset) -> "Observed":
-        dims, needed = ("observation_time", "mode"), {"observed_energy", "observation_std"}
-        if not isinstance(observations, xr.Dataset) or not needed <= set(observations):
-            raise InputError("observations must be a dataset from observe or read_observations")
-        if set(observations["observed_energy"].dims) != set(dims):
-            raise InputError(f"observations must have the dimensions {dims} and no other")
-        ordered = observations.reindex(mode=list(MODES)).transpose(*dims, ...)
-        times = ordered["observation_time"].values.astype(float)
-        values, std = ordered["observed_energy"].values, ordered["observation_std"].values
+    def of(cls, observations: xr.Dataset, model: Dynamics, function: Any = None) -> "Observed":
+        given = layout_of(observations)
+        if "observation_std" not in observations:
+            raise InputError("observations must have their errors, as observation_std")
+        dataset = in_time_order(observations, "observation_time", "observations")
+        times = dataset["observation_time"].values.astype(float)
         if not (len(times) and times[0] >= 0 and times[-1] < np.inf and (np.diff(times) > 0).all()):
-            raise InputError("observations must have times that increase, from 0 or later")
-        if np.isinf(values).any() or not (std[~np.isnan(values).all(axis=0)] > 0).all():
+            raise InputError("observations must have distinct times, from 0 or later")
+        operator = _operator(dataset, given, model, function)
+        layout = operator.layout
+
+        def read(name: str) -> np.ndarray:
+            return flattened(dataset[name], layout.coords, len(times))
+
+        values, std, correlation = read(layout.observed_name), read("observation_std"), None
+        seen = ~np.isnan(values)
+        if np.isinf(values).any() or not ((std[seen] > 0) & (std[seen] < np.inf)).all():
             raise InputError("observations must be finite or missing, with a positive std")
-        truth = ordered["true_energy"].values if "true_energy" in ordered else None
-        return cls(times, values, std, truth)
+        if "observation_correlation" in dataset:
+            both = layout.coords | layout.other_coords
+            correlation = flattened(dataset["observation_correlation"], both, None)
+            shape = (len(times), layout.size, layout.size)
+            correlation = np.broadcast_to(correlation.reshape(-1, *shape[1:]), shape)
+            for matrix, places in zip(correlation, seen, strict=True):
+                if places.any() and not is_covariance(matrix[np.ix_(places, places)]):
+                    raise InputError("observations must have a positive definite correlation")
+        truth = read(layout.true_name) if layout.true_name in dataset else None
+        return cls(times, values, std, correlation, truth, operator)
+
+    @property
+    def layout(self) -> Layout:
+        return self.operator.layout
 
     @property
     def verifying(self) -> np.ndarray:
@@ -49,26 +69,71 @@ class Observed:
     def score_suffix(self) -> str:
         return AGAINST_OBSERVATIONS if self.truth is None else ""
 
-    def steps(self, dt: float) -> float:
+    def steps(self, dt: float, start: float = 0) -> float:
         """About how many time steps reach the last observation."""
-        return float(np.ceil(np.diff(self.times, prepend=0) / dt).sum())
+        return float(np.ceil(np.diff(self.times, prepend=start) / dt).sum())
+
+    def as_dataset(self) -> xr.Dataset:
+        errors = Errors(self.std, self.correlation)
+        return observation_dataset(self.times, self.values, errors, self.layout, self.truth)
+
+    def during(self, cycles: slice | np.ndarray) -> "Observed":
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **{name: values[cycles] for name, values in arrays.items()})
 
     def at(self, cycle: int) -> Observation:
-        modes = np.flatnonzero(~np.isnan(self.values[cycle]))
+        time, places = float(self.times[cycle]), np.flatnonzero(~np.isnan(self.values[cycle]))
+        values, std = self.values[cycle, places], self.std[cycle, places]
+        if self.correlation is None or not len(places):
+            return Observation(time, values, std, lambda states: self.operator(states)[..., places])
+        # With the covariance L D Lᵀ for a unit triangular L, the errors of L⁻¹y are independent.
+        # Its determinant is 1, so the likelihood is unchanged.
+        root = std[:, None] * np.linalg.cholesky(self.correlation[cycle][np.ix_(places, places)])
+        unmix = np.linalg.inv(root / root.diagonal()).T
         return Observation(
-            float(self.times[cycle]),
-            self.values[cycle, modes],
-            self.std[modes],
-            lambda states: modal_energy(states)[..., modes],
+            time,
+            values @ unmix,
+            root.diagonal(),
+            lambda states: self.operator(states)[..., places] @ unmix,
         )
 
 
-def first_ensemble(
-    initial: ArrayLike | None, initial_spread: float, members: int, seed: int
-) -> np.ndarray:
-    """A triple is spread on its real parts. States given for each member are used as they are."""
-    states = initial_states(initial, members)
-    spread = number("initial_spread", initial_spread)
-    if initial is not None and np.ndim(initial) == 2:
-        return states.copy()
-    return states + spread * generator(seed, "first ensemble").standard_normal((members, 3))
+def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any) -> Operator:
+    if given.kind == "function":
+        return _function_operator(dataset, given, model, function)
+    if function is not None:
+        raise InputError(f"of is for observations of a function, and these are of the {given.kind}")
+    if given.dims[0] != model.dimension:
+        raise InputError(
+            f"the observations are of {given.dims[0]}s, and the model has {model.dimension}s"
+        )
+    if strangers := [label for label in given.labels if label not in model.labels]:
+        others = flattened(dataset[given.observed_name], given.coords | {given.dims[0]: strangers}, 1)
+        for place in np.flatnonzero(~np.isnan(others).all(axis=0))[:1]:
+            label = strangers[place * len(strangers) // others.shape[1]]
+            raise InputError(
+                f"the observations have the {model.dimension} {label}, which the model does not "
+                f"step; select the model's own with observations.sel({model.dimension}=...)"
+            )
+    return Operator(Layout.of(given.kind, model.dimension, model.labels), slice(len(model.labels)))
+
+
+def _function_operator(
+    dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
+) -> Operator:
+    name = dataset["component"].attrs.get("function", "")
+    function = getattr(name, "function", None) if function is None else function
+    if not callable(function):
+        raise InputError(f"a file cannot hold the observed function {name}, so give it as of=")
+    arguments = dataset["argument"].values if "argument" in dataset.coords else model.labels
+    entries = label_indices("an argument of the observed function", arguments, model.labels)
+    sample = np.linspace(0.5, 1, len(entries)) * (1 + 0.5j if model.dtype is complex else 1)
+    many = on_many_states(function, sample)
+    with np.errstate(all="ignore"):
+        components = list(range(many(sample[None]).shape[1]))
+    if not set(given.labels) <= set(components):
+        raise InputError(
+            f"of gives {len(components)} numbers, and the observations have the components "
+            f"{given.labels}"
+        )
+    return Operator(Layout.of("function", "component", components), entries, many)

@@ -4,31 +4,40 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from triadbench import limits
 from triadbench.errors import InputError
-from triadbench.models.triad import MODES
+from triadbench.observations.columns import EXPECTED, Columns
 from triadbench.storage.text_files import may_mark_thousands, parse_number, read_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _DELIMITERS = ",;\t| "
-_COLUMNS = ("time", *MODES)
 _COMMENT = re.compile(r"#(\s|$)")  # not a spreadsheet's #VALUE! or #N/A
 _TITLE_LINES = 1000
 
 
-def read_table(path: Path) -> tuple[np.ndarray, np.ndarray, list[int], list[str]]:
-    """Times, values (time, mode), the modes that have a column, and where each row stands."""
+class Table(NamedTuple):
+    columns: Columns
+    cells: dict[str, np.ndarray]  # by heading: the time, the values, and any errors
+    places: list[str]  # where each row stands
+
+
+def read_table(
+    path: Path, recognise: Callable[[list[str]], Columns | None], missing: Collection[str]
+) -> Table:
     lines = read_text(path, limits.OBSERVATION_BYTES).split("\n")
-    start, delimiter, names = _find_header(path, lines)
-    for name in _COLUMNS:
+    start, delimiter, names, found = _find_header(path, lines, recognise)
+    wanted = ["time", *found.names, *(f"{name}_std" for name in found.names)]
+    for name in wanted:
         if names.count(name) > 1:
             raise InputError(f"{path}, line {start + 1}: the column {name} is given twice")
-    columns = {name: names.index(name) for name in _COLUMNS if name in names}
+    columns = {name: names.index(name) for name in wanted if name in names}
+    gaps = _MISSING | {code.strip().lower() for code in missing}
     rows, places = [], []
     doubt, comma_is_decimal, has_points = "", False, False
     for place, cells in _rows(path, lines, start, delimiter):
@@ -39,12 +48,13 @@ def read_table(path: Path) -> tuple[np.ndarray, np.ndarray, list[int], list[str]
                 f"{path}, {place}: there are {len(cells)} cells under {len(names)} headings. "
                 "Leave a missing value's cell empty, and use semicolons with decimal commas"
             )
-        row = {name: _number(path, place, name, cells[at]) for name, at in columns.items()}
+        used = {name: "" if cells[at].lower() in gaps else cells[at] for name, at in columns.items()}
+        row = {name: _number(path, place, name, cell) for name, cell in used.items()}
         if math.isnan(row["time"]):
             if all(math.isnan(value) for value in row.values()):
                 continue
             raise InputError(f"{path}, {place}: the time is missing")
-        for cell in (cells[at] for at in columns.values()):
+        for cell in used.values():
             has_points |= "." in cell
             if may_mark_thousands(cell):
                 doubt = doubt or f"{path}, {place}: the comma in {cell!r} may mark thousands"
@@ -55,18 +65,19 @@ def read_table(path: Path) -> tuple[np.ndarray, np.ndarray, list[int], list[str]
                     f"{path}, {place}: {cell!r} has another decimal mark than earlier numbers; "
                     "use points throughout or commas throughout, and do not group thousands"
                 )
-        rows.append([row.get(name, math.nan) for name in _COLUMNS])
+        rows.append(list(row.values()))
         places.append(place)
         if len(rows) > limits.OBSERVATION_TIMES:
             raise InputError(f"{path} has over {limits.OBSERVATION_TIMES:,} rows, the limit")
     if doubt and not comma_is_decimal:
         raise InputError(f"{doubt} or decimals; write the number without a comma")
-    table = np.array(rows).reshape(-1, 4)
-    observed = [index for index, mode in enumerate(MODES) if mode in columns]
-    return table[:, 0], table[:, 1:], observed, places
+    table = np.array(rows).reshape(-1, len(columns))
+    return Table(found, dict(zip(columns, table.T, strict=True)), places)
 
 
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+def _find_header(
+    path: Path, lines: list[str], recognise: Callable[[list[str]], Columns | None]
+) -> tuple[int, str, list[str], Columns]:
     # A title may look like a header, and so may a comment: the last one before the data counts.
     found = None
     for index, line in enumerate(lines[:_TITLE_LINES]):
@@ -78,12 +89,12 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
             except csv.Error:
                 continue
             names = [_clean(cell).lower() for cell in cells]
-            if "time" in names and set(names) & set(MODES):
+            if "time" in names and (columns := recognise(list(map(_clean, cells)))):
                 if found is None or not line.startswith("#"):
-                    found = index, delimiter, names
+                    found = index, delimiter, names, columns
                 break
     if found is None:
-        raise InputError(f"{path}: no line is a header with the column time and one of k, p, q")
+        raise InputError(f"{path}: no line is a header with the column time and {EXPECTED}")
     return found
 
 
@@ -111,12 +122,12 @@ def _clean(cell: str) -> str:
 
 
 def _number(path: Path, place: str, column: str, cell: str) -> float:
-    if cell.lower() in _MISSING:
+    if not cell:
         return math.nan
     value = parse_number(cell)
     if value is None or not math.isfinite(value):
         raise InputError(
             f"{path}, {place}: {cell[:40]!r} in the column {column} is not a finite number; "
-            "leave the cell empty if the value is missing"
+            "if the value is missing, leave the cell empty or name this code as `missing`"
         )
     return value

@@ -7,7 +7,7 @@ measured, not what it says.
 
 from typing import Any
 
-from triadbench.models.triad import MODES, PAPER_INITIAL, PAPER_INITIAL_SPREAD, Triad
+from triadbench.models.triad import MODES, DEFAULT_INITIAL, DEFAULT_SPREAD, Triad
 
 FULL_NOISE = [0.1, 0.05, 0.01]
 TABLE_REPETITIONS = 5
@@ -21,7 +21,7 @@ TABLE_1 = {
 
 _START = {
     "triad": {name: list(value) for name, value in vars(Triad()).items()},
-    "initial": list(PAPER_INITIAL),
+    "initial": list(DEFAULT_INITIAL),
 }
 
 
@@ -36,7 +36,7 @@ def _sir(members: int, until: float, every: float) -> dict[str, Any]:
         "method": "SIR",
         "options": {},
         "members": members,
-        "initial_spread": PAPER_INITIAL_SPREAD,
+        "initial_spread": DEFAULT_SPREAD,
         "scenario": scenario | {"modes": list(MODES)},
     }
 

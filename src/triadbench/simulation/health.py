@@ -1,4 +1,4 @@
-"""Energy and helicity, and how far a run lets the kept ones drift."""
+"""How far a run lets the kept invariants drift, and what diverged."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 
 from triadbench.errors import NumericalWarning
-from triadbench.models.model import Model
-
-
-def energy_and_helicity(model: Model, modal_energy: np.ndarray) -> dict[str, np.ndarray]:
-    k, p, q = np.moveaxis(modal_energy, -1, 0)
-    curl = model.triad.curl
-    with np.errstate(invalid="ignore", over="ignore"):
-        return {"energy": k + p + q, "helicity": curl[0] * k + curl[1] * p + curl[2] * q}
+from triadbench.models.dynamics import Dynamics
 
 
 def member_drifts(values: np.ndarray, energy: np.ndarray) -> np.ndarray:
@@ -24,7 +17,7 @@ def member_drifts(values: np.ndarray, energy: np.ndarray) -> np.ndarray:
         return change / np.fmax.reduce(energy, axis=-1)
 
 
-def largest_drifts(model: Model, totals: dict[str, np.ndarray]) -> dict[str, float]:
+def largest_drifts(model: Dynamics, totals: dict[str, np.ndarray]) -> dict[str, float]:
     """`energy_drift` and `helicity_drift` of the worst path, for the invariants that are kept."""
     drifts = {name: member_drifts(totals[name], totals["energy"]) for name in model.invariants}
     return {
@@ -33,22 +26,23 @@ def largest_drifts(model: Model, totals: dict[str, np.ndarray]) -> dict[str, flo
     }
 
 
-def health_of(model: Model, totals: dict[str, np.ndarray]) -> dict[str, Any]:
-    diverged = int((~np.isfinite(totals["energy"][..., -1])).sum())
+def health_of(
+    model: Dynamics, summary: np.ndarray, totals: dict[str, np.ndarray]
+) -> dict[str, Any]:
+    diverged = int((~np.isfinite(summary[:, -1]).all(axis=-1)).sum())
     return {**largest_drifts(model, totals), "diverged_members": diverged}
 
 
 def merged_health(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The largest drifts, and all the diverged members. Other keys are left out."""
+    """The largest drifts, and all diverged members and outliers. Other keys are left out."""
     merged = {key: max(part[key] for part in parts) for key in parts[0] if key.endswith("_drift")}
-    if "diverged_members" in parts[0]:
-        merged["diverged_members"] = sum(part["diverged_members"] for part in parts)
-    return merged
+    counted = [key for key in ("diverged_members", "outliers") if key in parts[0]]
+    return merged | {key: sum(part[key] for part in parts) for key in counted}
 
 
 def warn_of_trouble(health: dict[str, Any], scheme: str, drift_bound: float) -> None:
     """Warn of each `..._drift` past the bound, and of diverged members and runs."""
-    remedy = "lower dt" + (' or use scheme="midpoint"' if scheme == "ssprk3" else "")
+    remedy = "lower dt" + (' or use scheme="midpoint"' if scheme != "midpoint" else "")
     troubles = [
         f"the {name.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, past "
         f"the bound of {drift_bound:g}; {remedy}"

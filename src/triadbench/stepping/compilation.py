@@ -9,7 +9,8 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-_SOURCES = ("kernel", "lanes", "midpoint", "normals", "ssprk3")
+_LIBRARY = Path(__file__).parents[1]
+_SOURCES = sorted([*_LIBRARY.glob("stepping/*.py"), *_LIBRARY.glob("models/*.py")])
 
 
 def target_processor() -> tuple[str, str]:
@@ -28,8 +29,8 @@ def compile_cached(function: Callable[..., Any], signature: str, variant: str) -
     processor and version of the sources is a function of its own name, with a single entry.
     """
     digest = hashlib.sha256(repr((variant, target_processor(), numba.__version__)).encode())
-    for name in _SOURCES:
-        digest.update(Path(__file__).with_stem(name).read_bytes())
+    for path in _SOURCES:
+        digest.update(path.read_bytes())
     function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:20]}"
     options = {"nogil": True, "error_model": "numpy"}
     # Numba imports most of itself on first use, and collecting garbage meanwhile only slows it.

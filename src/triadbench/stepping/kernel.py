@@ -1,11 +1,11 @@
 """The compiled loop that steps every model.
 
-Members lie along the last axis of each array, real and imaginary parts in separate rows. One
-vector of members stays in registers for a chunk of steps, whose normal draws stay in the L1 cache
-and serve every group of models that shares them.
+Members lie along the last axis of each array, with a row for each real number. One vector of
+members takes a chunk of steps at a time, whose normal draws stay in the L1 cache and serve every
+group of models that shares them.
 """
 
-import operator
+import types
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -13,123 +13,139 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS, modal_energies, noise_entries
-from triadbench.stepping import midpoint
+from triadbench.models.system import Formula, Sizes
 from triadbench.stepping.compilation import compile_cached
-from triadbench.stepping.lanes import WIDTH, any_positive, load, store, traced
+from triadbench.stepping.explicit import rk4, ssprk3
+from triadbench.stepping.lanes import Lanes, load, store
+from triadbench.stepping.machine import (
+    WORKSPACE_SLOTS,
+    Index,
+    Rows,
+    Table,
+    VectorMachine,
+    inlined,
+)
+from triadbench.stepping.midpoint import midpoint
 from triadbench.stepping.normals import draw
-from triadbench.stepping.ssprk3 import ssprk3
+from triadbench.stepping.schemes import WIDTH
 
 BUFFER_ROWS = 256
 _MATRIX = "f8[:, ::1]"
 ADVANCE_SIGNATURE = (
-    f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, i8, {_MATRIX}, i8[::1], f8[::1],"
-    " i8, i8, i8, i8, i8, f8[:, :, :, :])"
+    f"void(i8[::1], i8[::1], f8[::1], {_MATRIX}, {_MATRIX}, {_MATRIX}, i8, {_MATRIX}, i8[::1],"
+    " f8[::1], i8, i8, i8, i8, i8, f8[:, :, :, :])"
 )
+_SCHEMES: dict[str, Callable[..., None]] = {"ssprk3": ssprk3, "midpoint": midpoint, "rk4": rk4}
+take_steps: Any = None  # each kernel has its own; see build_advance
 
 
-def _with_noise(formula: Callable[..., Any]) -> Any:
-    """The formula, its last argument `noise` replaced by `pattern, amplitudes, normals`."""
-    return traced(lambda *x: formula(*x[:-3], noise_entries(PATTERNS[x[-3]], *x[-2:])))
-
-
-_ssprk3_step = _with_noise(
-    lambda u, drift, unit, noise: ssprk3(u, UNIT_DRIFTS[unit] or drift, noise)
-)
-_start, _finish = _with_noise(midpoint.start), traced(midpoint.finish)
-_fixed_point, _newton = _with_noise(midpoint.fixed_point), _with_noise(midpoint.newton)
-_restart = traced(midpoint.restart)
-_energies = traced(lambda u, factors: list(map(operator.mul, modal_energies(u), factors)))
-_scaled = traced(lambda values, factor: [value * factor for value in values])
-
-
-@njit(inline="always")
-def _midpoint_step(u: Any, drift: Any, pattern: int, amplitudes: Any, normals: Any) -> Any:
-    iterate = _start(u, drift, pattern, amplitudes, normals)
-    for _ in range(midpoint.FIXED_POINT_ITERATIONS):
-        if not any_positive(iterate[6]):
-            return _finish(iterate, u)
-        iterate = _fixed_point(iterate, u, drift, pattern, amplitudes, normals)
-    iterate = _restart(iterate)
-    for _ in range(midpoint.NEWTON_ITERATIONS):
-        if not any_positive(iterate[6]):
-            break
-        iterate = _newton(iterate, u, drift, pattern, amplitudes, normals)
-    return _finish(iterate, u)
-
-
-@njit(inline="always")
-def _aligned_buffer() -> Any:
-    memory = np.empty((BUFFER_ROWS + 1) * WIDTH + 8)
-    offset = (64 - np.int64(memory.ctypes.data) % 64) // 8
-    return memory[offset : offset + (BUFFER_ROWS + 1) * WIDTH].reshape(BUFFER_ROWS + 1, WIDTH)
-
-
-def build_advance(scheme: str, unit_drift: int, pattern: int, motions: int) -> Callable[..., None]:
-    """The loop for one scheme, kind of drift and pattern of zeros in M, not yet compiled.
-
-    It takes the steps `start` to `stop` of a schedule, in the lanes `first_lane` to `last_lane`.
-    Segment s of the schedule ends at step ends[s] and has the time step stretches[s] × dt; the
-    modal energies at its end go to saved[group, lane, s]. The normals are the rows of `given` if
-    it has any, and otherwise come from `streams`, which had given `drawn` of them at step 0.
-    """
-    implicit, noise_rows = scheme == "midpoint", len(PATTERNS[pattern]) * motions
-
-    def advance(
-        states: Any,
-        table: Any,
-        streams: Any,
-        drawn: int,
-        given: Any,
-        ends: Any,
-        stretches: Any,
-        first_segment: int,
-        start: int,
-        stop: int,
-        first_lane: int,
-        last_lane: int,
-        saved: Any,
+def _steps_routine(formula: Formula, scheme: str) -> Callable[..., None]:
+    def routine(
+        layout: Table,
+        integers: Table,
+        constants: Table,
+        workspace: Rows,
+        table: Rows,
+        table_row: Index,
+        states: Rows,
+        state_row: Index,
+        lane: Index,
+        normals: Rows,
+        count: Index,
+        stretch: Lanes,
+        out: Rows,
     ) -> None:
-        buffer = _aligned_buffer()
-        energies = np.empty((3, WIDTH))
-        chunk = BUFFER_ROWS // max(motions, 1)
-        for lane in range(first_lane, last_lane, WIDTH):
-            segment, done = first_segment, start
-            while done < stop:
-                count = min(chunk, stop - done, ends[segment] - done)
-                if len(given):
-                    for step in range(count):
-                        normals = load(given, (done + step) * motions, lane, motions)
-                        store(buffer, step * motions, 0, normals)
-                elif motions:
-                    draw(streams, lane, drawn + done * motions, count * motions, buffer)
-                done += count
-                stretch = stretches[segment]
-                for group in range(len(saved)):
-                    row = group * (6 + noise_rows)
-                    drift = _scaled(load(table, row, lane, 3), stretch)
-                    amplitudes = _scaled(load(table, row + 6, lane, noise_rows), np.sqrt(stretch))
-                    u = load(states, 6 * group, lane, 6)
-                    for step in range(count):
-                        normals = load(buffer, step * motions, 0, motions)
-                        if implicit:
-                            u = _midpoint_step(u, drift, pattern, amplitudes, normals)
-                        else:
-                            u = _ssprk3_step(u, drift, unit_drift, pattern, amplitudes, normals)
-                    store(states, 6 * group, lane, u)
-                    if done == ends[segment]:
-                        store(energies, 0, 0, _energies(u, load(table, row + 3, lane, 3)))
-                        for offset in range(min(WIDTH, saved.shape[1] - lane)):
-                            for mode in range(3):
-                                saved[group, lane + offset, segment, mode] = energies[mode, offset]
-                if done == ends[segment]:
-                    segment += 1
+        sizes = formula.fixed_sizes or Sizes(*(layout[place] for place in range(4)))
+        machine = VectorMachine(sizes, integers, constants, workspace.narrow(), layout[4])
+        parameters, stored = table.moved(table_row, lane), states.moved(state_row, lane)
+        u, increment_of = machine.numbers(sizes.state), formula.prepare(machine, parameters, stretch)
+        for i in machine.each(sizes.state):
+            u[i] = stored[i]
+        for step in machine.each(count):
+            increment = increment_of(u, normals.narrow().moved(step * sizes.motions))
+            _SCHEMES[scheme](machine, u, increment)
+        formula.summarise(machine, parameters, u, out.narrow())
+        for i in machine.each(sizes.state):
+            stored[i] = u[i]
 
-    return advance
+    return routine
+
+
+@njit(inline="always")
+def _aligned_rows(rows: int) -> Any:
+    memory = np.empty(rows * WIDTH + 8)
+    offset = (64 - np.int64(memory.ctypes.data) % 64) // 8
+    return memory[offset : offset + rows * WIDTH].reshape(rows, WIDTH)
+
+
+def _advance(
+    layout: Any,
+    integers: Any,
+    constants: Any,
+    table: Any,
+    states: Any,
+    streams: Any,
+    drawn: int,
+    given: Any,
+    ends: Any,
+    stretches: Any,
+    first_segment: int,
+    start: int,
+    stop: int,
+    first_lane: int,
+    last_lane: int,
+    saved: Any,
+) -> None:
+    """Take the steps `start` to `stop` of a schedule, in the lanes `first_lane` to `last_lane`.
+
+    Segment s of the schedule ends at step ends[s] and has the time step stretches[s] × dt. At its
+    end, saved[group, lane, s] gets the summary and then the state, as far as it has room. The
+    normals are the rows of `given` if it has any, and otherwise come from `streams`, which had
+    given `drawn` of them at step 0. `layout` holds the system's sizes, and then its `longest`.
+    """
+    size, motions, summary, groups = layout[0], layout[2], layout[3], len(saved)
+    chunk = max(BUFFER_ROWS // max(motions, 1), 1)
+    buffer, out = _aligned_rows(chunk * motions + 1), _aligned_rows(summary)
+    workspace = _aligned_rows(WORKSPACE_SLOTS * layout[4])
+    for lane in range(first_lane, last_lane, WIDTH):
+        segment, done = first_segment, start
+        while done < stop:
+            count = min(chunk, stop - done, ends[segment] - done)
+            if len(given):
+                for row in range(count * motions):
+                    store(buffer, row, 0, load(given, done * motions + row, lane, 1))
+            elif motions:
+                draw(streams, lane, drawn + done * motions, count * motions, buffer)
+            done += count
+            for group in range(groups):
+                table_row, state_row = group * (len(table) // groups), group * size
+                take_steps(
+                    layout, integers, constants, workspace, table, table_row, states, state_row,
+                    lane, buffer, count, stretches[segment], out,
+                )  # fmt: skip
+                if done == ends[segment]:
+                    for offset in range(min(WIDTH, saved.shape[1] - lane)):
+                        for column in range(saved.shape[3]):
+                            saved[group, lane + offset, segment, column] = (
+                                out[column, offset]
+                                if column < summary
+                                else states[state_row + column - summary, lane + offset]
+                            )
+            if done == ends[segment]:
+                segment += 1
+
+
+def build_advance(formula: Formula, scheme: str) -> Callable[..., None]:
+    """The loop for one formula and scheme, not yet compiled.
+
+    The steps come in as a global of the copy, since Numba's cache cannot match such a closure.
+    """
+    names = globals() | {"take_steps": inlined(_steps_routine(formula, scheme))}
+    return types.FunctionType(_advance.__code__, names)
 
 
 def _fill(streams: Any, drawn: int, out: Any) -> None:
-    buffer = _aligned_buffer()
+    buffer = _aligned_rows(BUFFER_ROWS + 1)
     for done in range(0, len(out), BUFFER_ROWS):
         count = min(BUFFER_ROWS, len(out) - done)
         for lane in range(0, out.shape[1], WIDTH):
@@ -139,11 +155,8 @@ def _fill(streams: Any, drawn: int, out: Any) -> None:
 
 
 @cache
-def advance_kernel(scheme: str, unit_drift: int, pattern: int, motions: int) -> Any:
-    variant = repr((scheme, unit_drift, pattern, motions))
-    return compile_cached(
-        build_advance(scheme, unit_drift, pattern, motions), ADVANCE_SIGNATURE, variant
-    )
+def advance_kernel(formula: Formula, scheme: str) -> Any:
+    return compile_cached(build_advance(formula, scheme), ADVANCE_SIGNATURE, f"{formula} {scheme}")
 
 
 @cache

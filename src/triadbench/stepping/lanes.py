@@ -17,8 +17,9 @@ from numba.core import cgutils
 from numba.core.datamodel import default_manager
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 8  # one AVX-512 vector; narrower processors split it, which hides their latency
-_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+from triadbench.stepping.schemes import WIDTH
+
+FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 
 
@@ -31,12 +32,10 @@ class Lanes:
         self.builder, self.value, self.factors = builder, value, factors
 
     def _like(self, other: Lanes | float) -> Lanes:
-        if isinstance(other, Lanes):
-            return other
-        return Lanes(self.builder, ir.Constant(_FLOATS, [float(other)] * WIDTH))
+        return as_lanes(self.builder, other)
 
     def _call(self, name: str, *operands: Lanes) -> Lanes:
-        signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+        signature = ir.FunctionType(FLOATS, [FLOATS] * len(operands))
         function = cgutils.get_or_insert_function(
             self.builder.module, signature, f"llvm.{name}.v{WIDTH}f64"
         )
@@ -72,25 +71,40 @@ class Lanes:
     def __rsub__(self, other: float) -> Lanes:
         return other + -self
 
-    def __truediv__(self, other: Lanes) -> Lanes:
-        return Lanes(self.builder, self.builder.fdiv(self.value, other.value))
+    def __truediv__(self, other: Lanes | float) -> Lanes:
+        return Lanes(self.builder, self.builder.fdiv(self.value, self._like(other).value))
 
     def __rtruediv__(self, other: float) -> Lanes:
         return self._like(other) / self
 
     __rmul__ = __mul__
 
+    def __abs__(self) -> Lanes:
+        return self._call("fabs", self)
+
     def sqrt(self) -> Lanes:
         return self._call("sqrt", self)
 
     def if_positive(self, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
         """`then` in the lanes that are above zero, and `otherwise` in the rest, NaN included."""
-        positive = self.builder.fcmp_ordered(">", self.value, ir.Constant(_FLOATS, None))
+        positive = self.builder.fcmp_ordered(">", self.value, ir.Constant(FLOATS, None))
         choices = self._like(then).value, self._like(otherwise).value
         return Lanes(self.builder, self.builder.select(positive, *choices))
 
     def bits(self) -> Words:
         return Words(self.builder, self.builder.bitcast(self.value, _WORDS))
+
+
+def as_lanes(builder: Any, number: Lanes | float) -> Lanes:
+    if isinstance(number, Lanes):
+        return number
+    return Lanes(builder, ir.Constant(FLOATS, [float(number)] * WIDTH))
+
+
+def broadcast(builder: Any, scalar: Any) -> Lanes:
+    first = builder.insert_element(ir.Constant(FLOATS, None), scalar, ir.IntType(32)(0))
+    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+    return Lanes(builder, builder.shuffle_vector(first, first, everywhere))
 
 
 def _word_operator(instruction: str) -> Callable[[Words, Words | int], Words]:
@@ -115,7 +129,7 @@ class Words:
     __rshift__ = _word_operator("lshr")
 
     def floats(self) -> Lanes:
-        return Lanes(self.builder, self.builder.bitcast(self.value, _FLOATS))
+        return Lanes(self.builder, self.builder.bitcast(self.value, FLOATS))
 
 
 class _LanesType(types.Type):
@@ -126,7 +140,7 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, FLOATS)
 
 
 _LANES = _LanesType()
@@ -136,12 +150,8 @@ def _wrap(builder: Any, numba_type: Any, value: Any) -> Any:
     if isinstance(numba_type, types.BaseTuple):
         items = cgutils.unpack_tuple(builder, value, len(numba_type))
         return tuple(_wrap(builder, *pair) for pair in zip(numba_type, items, strict=True))
-    if isinstance(numba_type, types.IntegerLiteral):
-        return numba_type.literal_value
     if numba_type == types.float64:
-        first = builder.insert_element(ir.Constant(_FLOATS, None), value, ir.IntType(32)(0))
-        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
-        value = builder.shuffle_vector(first, first, everywhere)
+        return broadcast(builder, value)
     return Lanes(builder, value)
 
 
@@ -160,7 +170,7 @@ def _count_results(formula: Callable[..., Any], arguments: Any) -> int:
 def traced(formula: Callable[..., Any]) -> Any:
     """Make a formula callable from Numba.
 
-    It takes lanes, floats, tuples of these and constant integers, and returns a tuple of lanes.
+    It takes lanes, floats and tuples of these, and returns a tuple of lanes.
     """
 
     def typer(typing_context: Any, *arguments: Any) -> Any:
@@ -171,7 +181,7 @@ def traced(formula: Callable[..., Any]) -> Any:
         packed = types.StarArgTuple.from_types(arguments)
         return _tuple_type(_count_results(formula, packed))(packed), emit
 
-    return intrinsic(prefer_literal=True)(typer)
+    return intrinsic(typer)
 
 
 def _pointers(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
@@ -180,7 +190,7 @@ def _pointers(context: Any, builder: Any, signature: Any, values: Any, count: in
     row, lane = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
     places = ([builder.add(row, row.type(offset)), lane] for offset in range(count))
     pointers = (cgutils.get_item_pointer(context, builder, array_type, array, at) for at in places)
-    return [builder.bitcast(pointer, _FLOATS.as_pointer()) for pointer in pointers]
+    return [builder.bitcast(pointer, FLOATS.as_pointer()) for pointer in pointers]
 
 
 @intrinsic(prefer_literal=True)
@@ -189,7 +199,7 @@ def load(typing_context: Any, array: Any, row: Any, lane: Any, count: Any) -> An
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = _pointers(context, builder, signature, values, count.literal_value)
-        rows = [builder.load(pointer, align=8, typ=_FLOATS) for pointer in pointers]
+        rows = [builder.load(pointer, align=8, typ=FLOATS) for pointer in pointers]
         return context.make_tuple(builder, signature.return_type, rows)
 
     return _tuple_type(count.literal_value)(array, row, lane, count), emit
@@ -206,13 +216,3 @@ def store(typing_context: Any, array: Any, row: Any, lane: Any, rows: Any) -> An
         return context.get_dummy_value()
 
     return types.none(array, row, lane, rows), emit
-
-
-@intrinsic
-def any_positive(typing_context: Any, lanes: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        positive = builder.fcmp_ordered(">", values[0], ir.Constant(_FLOATS, None))
-        mask = builder.bitcast(positive, ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", mask, mask.type(0))
-
-    return types.boolean(lanes), emit

@@ -1,82 +1,83 @@
 """The implicit midpoint rule u' = u + f, with f = F(u + f/2). It solves the Stratonovich equation
 and keeps every quadratic invariant.
 
-An iterate is the six numbers f and a flag, which is 1 while the lane has not converged. A lane
-that has converged stands still, so its result does not depend on its neighbours. Fixed-point
-iteration is cheap, and enough unless the state is huge; Newton's method takes over from it.
+`pending` is 1 while a lane has not converged. A lane that has converged stands still, so its result
+does not depend on its neighbours. Fixed-point iteration is cheap, and enough unless the step is
+long for the state. Newton's method takes over from it, where the model gives its derivative.
 """
 
 from typing import Any
 
-from triadbench.models.triad_increment import ZERO, Numbers, add_increment, modal_energies
+from triadbench.models.system import Increment, Numbers
+from triadbench.stepping.machine import VectorMachine
 
-FIXED_POINT_ITERATIONS = 24
+ITERATIONS_BEFORE_NEWTON = 24
+ITERATIONS_WITHOUT_NEWTON = 200
 NEWTON_ITERATIONS = 50
 FIXED_POINT_TOLERANCE = 1e-15  # of |u|, on the last change
 NEWTON_TOLERANCE = 1e-10  # the error that is left is about the square of the last change
 
 
-def start(u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:
-    """The Euler guess. A lane that is NaN already, or at rest at zero, needs no iteration."""
-    return [*add_increment(ZERO, u, drift, noise), _energy(u).if_positive(1, 0)]
+def midpoint(machine: VectorMachine, u: Numbers, increment: Increment) -> None:
+    size = machine.sizes.stepped
+    f, new, middle = (machine.numbers(size) for _ in range(3))
+    pending, sums = machine.numbers(1), machine.numbers(1)
+
+    def squared_length(term: Any) -> Any:
+        sums[0] = 0
+        for i in machine.each(size):
+            value = term(i)
+            sums[0] = sums[0] + value * value
+        return sums[0]
+
+    def set_middle() -> None:
+        for i in machine.each(size):
+            middle[i] = u[i] + 0.5 * f[i]
+
+    def accept(tolerance: float) -> None:
+        change = squared_length(lambda i: new[i] - f[i])
+        for i in machine.each(size):
+            f[i] = pending[0].if_positive(new[i], f[i])
+        # Written so that an iteration which overflowed to NaN stays pending.
+        pending[0] = (scale * tolerance**2 + 1e-300 - change).if_positive(0, pending[0])
+
+    increment.add(f, u, True)  # Euler's guess
+    scale = squared_length(u.__getitem__)
+    pending[0] = (scale + 1).if_positive(1, 0)  # a lane that is NaN already needs no iteration
+    iterations = ITERATIONS_BEFORE_NEWTON
+    if increment.jacobian is None:  # such a model may be driven away from u = 0
+        scale, iterations = scale + squared_length(f.__getitem__), ITERATIONS_WITHOUT_NEWTON
+    for _ in machine.while_any(pending, iterations):
+        set_middle()
+        increment.add(new, middle, True)
+        accept(FIXED_POINT_TOLERANCE)
+    if increment.jacobian:
+        for i in range(size):
+            f[i] = pending[0].if_positive(0, f[i])
+        for _ in machine.while_any(pending, NEWTON_ITERATIONS):
+            set_middle()
+            for i in range(size):
+                new[i] = -f[i]
+            increment.add(new, middle, False)
+            for i, change in enumerate(_newton_change(increment.jacobian(middle), list(new))):
+                new[i] = f[i] + change
+            accept(NEWTON_TOLERANCE)
+    for i in machine.each(size):
+        u[i] = pending[0].if_positive(float("nan"), u[i] + f[i])
 
 
-def fixed_point(iterate: Numbers, u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:
-    new = add_increment(ZERO, _middle(iterate, u), drift, noise)
-    return _accept(iterate, new, u, FIXED_POINT_TOLERANCE)
+def _newton_change(jacobian: list[list[Any]], residual: list[Any]) -> list[Any]:
+    """Solve (I − J/2) x = residual by Gauss–Jordan.
 
-
-def restart(iterate: Numbers) -> list[Any]:
-    *f, pending = iterate
-    return [*(pending.if_positive(0, x) for x in f), pending]
-
-
-def newton(iterate: Numbers, u: Numbers, drift: Numbers, noise: Numbers) -> list[Any]:
-    middle, f = _middle(iterate, u), iterate[:6]
-    residual = add_increment([-x for x in f], middle, drift, noise)
-    # F's derivative is conj(N v), with N_im = n_im + c_i u_l for the third mode l.
-    matrix: list[list[Any]] = [[float(row == column) for column in range(6)] for row in range(6)]
-    for i in range(3):
-        for m in range(3):
-            x, y = noise[6 * i + 2 * m : 6 * i + 2 * m + 2]
-            if m != i:
-                third = 2 * (3 - i - m)
-                x, y = x + drift[i] * middle[third], y + drift[i] * middle[third + 1]
-            for row, column, derivative in ((0, 0, x), (0, 1, -y), (1, 0, -y), (1, 1, -x)):
-                matrix[2 * i + row][2 * m + column] -= 0.5 * derivative
-    new = [x + change for x, change in zip(f, _solve(matrix, residual), strict=True)]
-    return _accept(iterate, new, u, NEWTON_TOLERANCE)
-
-
-def finish(iterate: Numbers, u: Numbers) -> list[Any]:
-    """u + f, or NaN in a lane that has not converged."""
-    *f, pending = iterate
-    return [pending.if_positive(float("nan"), x + d) for x, d in zip(u, f, strict=True)]
-
-
-def _energy(u: Numbers) -> Any:
-    return sum(modal_energies(u))
-
-
-def _middle(iterate: Numbers, u: Numbers) -> list[Any]:
-    return [x + 0.5 * d for x, d in zip(u, iterate[:6], strict=True)]
-
-
-def _accept(iterate: Numbers, new: Numbers, u: Numbers, tolerance: float) -> list[Any]:
-    *f, pending = iterate
-    change = _energy([a - b for a, b in zip(new, f, strict=True)])
-    # Written so that an iteration which overflowed to NaN stays pending.
-    slack = _energy(u) * tolerance**2 + 1e-300 - change
-    kept = [pending.if_positive(a, b) for a, b in zip(new, f, strict=True)]
-    return [*kept, slack.if_positive(0, pending)]
-
-
-def _solve(matrix: list[list[Any]], right: list[Any]) -> list[Any]:
-    """Gauss–Jordan without pivoting, which lanes cannot do. A poor pivot costs an iteration."""
-    rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
-    for pivot in range(6):
+    Lanes cannot pivot, and a poor pivot costs an iteration.
+    """
+    rows = [
+        [*(float(i == j) - 0.5 * entry for j, entry in enumerate(row)), residual[i]]
+        for i, row in enumerate(jacobian)
+    ]
+    for pivot in range(len(rows)):
         inverse = 1 / rows[pivot][pivot]
         scaled = [x * inverse for x in rows[pivot]]
         rows = [[x - row[pivot] * y for x, y in zip(row, scaled, strict=True)] for row in rows]
         rows[pivot] = scaled
-    return [row[6] for row in rows]
+    return [row[-1] for row in rows]

@@ -12,8 +12,6 @@ from numba import njit
 
 from triadbench.stepping.lanes import Lanes, Words, load, store, traced
 
-STREAM_ROWS = 5  # SFC64's four words, and the unused half of the last pair of normals
-
 _ONE = 0x3FF0000000000000
 _SQRT_HALF = 0x3FE6A09E667F3BCD
 _TWO_TO_52 = 0x4330000000000000

@@ -1,80 +1,28 @@
 """Drives the kernel: lays members out in lanes, shares them among threads, and stays stoppable."""
 
-import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 
-import numba
 import numpy as np
 
 from triadbench import limits
 from triadbench.arguments import choice, positive, whole
 from triadbench.errors import InputError
-from triadbench.models.model import Model
-from triadbench.models.triad_system import Coefficients
+from triadbench.models.dynamics import Dynamics
 from triadbench.progress import Progress
-from triadbench.stepping.kernel import advance_kernel, normals_kernel
-from triadbench.stepping.lanes import WIDTH
-from triadbench.stepping.normals import STREAM_ROWS
-from triadbench.stepping.schemes import PAPER_DT, SCHEMES
-from triadbench.streams import member_streams
+from triadbench.stepping.brownian import BrownianStreams, padded
+from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES, WIDTH
+from triadbench.stepping.times import Schedule
 
-# Member-steps in one call of the kernel. Ctrl-C is heard between calls.
-_CALL_SIZE = {"ssprk3": 10_000_000, "midpoint": 1_000_000}
+# Work is counted in explicit steps of one triad. Ctrl-C is heard between calls of the kernel.
+_CALL_WORK = 10_000_000
 _WORTH_A_THREAD = 500_000
-_DRAW_COST = 0.3  # of a step
+_IMPLICIT_COST = 10
+_DRAW_COST = 0.3
 _NO_NORMALS = np.empty((0, 0))
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Consecutive segments of time: the step at which each ends, and its time step."""
-
-    ends: np.ndarray
-    dts: np.ndarray
-
-    @classmethod
-    def through(cls, times: Sequence[float] | np.ndarray, dt: float) -> "Schedule":
-        """From times[0] through each later time. Where dt does not fit, it is shortened."""
-        times = np.asarray(times, dtype=float)
-        durations = times[1:] - times[:-1]
-        if (times[-1] - times[0]) / dt > limits.STEPS:
-            raise InputError(f"dt is too small: the run needs over {limits.STEPS:.0e} steps")
-        nearest = np.rint(durations / dt)
-        fits = (nearest > 0) & (np.abs(durations - nearest * dt) <= 1e-9 * dt + 1e-12 * times[1:])
-        steps = np.where(fits, nearest, np.ceil(durations / dt))
-        return cls(steps.astype(np.int64).cumsum(), np.where(fits, dt, durations / steps))
-
-    @property
-    def steps(self) -> int:
-        return int(self.ends[-1])
-
-
-class BrownianStreams:
-    """One stream of standard normals for each member. `copies` repeats them along the lanes."""
-
-    def __init__(self, seed: int, members: int, first_member: int = 0, copies: int = 1) -> None:
-        self.members, self.drawn = members, 0
-        self.state = np.zeros((STREAM_ROWS, _padded(members * copies)))
-        words = np.tile(member_streams(seed, first_member, members), copies)
-        self.state.view(np.uint64)[:4, : members * copies] = words
-
-    def copy(self) -> "BrownianStreams":
-        twin = copy.copy(self)
-        twin.state = self.state.copy()
-        return twin
-
-    def normals(self, count: int) -> np.ndarray:
-        """The next draws, with the shape (count, member)."""
-        limits.check_saved(count * self.members, "lower members or raise dt")
-        out = np.empty((count, _padded(self.members)))
-        normals_kernel()(self.state, self.drawn, out)
-        self.drawn += count
-        return out[:, : self.members]
 
 
 class Propagator:
@@ -82,28 +30,46 @@ class Propagator:
 
     def __init__(
         self,
-        models: Sequence[Model],
+        models: Sequence[Dynamics],
         members: int,
-        dt: float = PAPER_DT,
+        dt: float = DEFAULT_DT,
         scheme: str = "ssprk3",
         threads: int | None = 1,
         progress: Progress | None = None,
     ) -> None:
+        from numba import config  # slow to import, and only stepping needs it
+
+        from triadbench.stepping.kernel import advance_kernel
+
+        assert len(models) == 1 or all(model.steps_in_batches for model in models)
         self.members = whole("members", members, most=limits.MEMBERS_IN_MEMORY)
         self.dt, self.scheme = positive("dt", dt), choice("scheme", scheme, SCHEMES)
-        self.threads = numba.config.NUMBA_NUM_THREADS if threads is None else threads
+        self.threads = config.NUMBA_NUM_THREADS if threads is None else threads
         whole("threads", self.threads, most=4096)
-        self.progress = progress
-        # The midpoint rule judges convergence by |u|, which rescaling would distort.
-        self.coefficients = Coefficients.of(models, self.dt, rescale=self.scheme == "ssprk3")
-        self.motions = self.coefficients.motions
+        self.progress, self.model = progress, models[0]
+        self.system = system = self.model.system(models, self.dt, self.scheme)
+        self.motions = system.sizes.motions
+        self._kernel = advance_kernel
         self._copies = _models_side_by_side(len(models), members)
         self._groups = len(models) // self._copies
-        table = self.coefficients.table[:, None, :]
-        self._table = self._to_lanes(np.broadcast_to(table, (len(models), members, table.shape[2])))
+        self._cost = self._groups * system.step_cost
+        self._cost *= _IMPLICIT_COST if self.scheme == "midpoint" else 1
+        self._width = padded(self._copies * members)
+        shape = (len(models), members, system.parameters.shape[1])
+        table = self._to_lanes(np.broadcast_to(system.parameters[:, None], shape))
+        layout = np.array([*system.sizes, system.longest], np.int64)
+        self._fixed_arguments = (layout, system.integers, system.constants, table)
 
-    def streams(self, seed: int, first_member: int = 0) -> BrownianStreams:
-        return BrownianStreams(seed, self.members, first_member, self._copies)
+    def streams(self, seed: int, purpose: str, first_member: int = 0) -> BrownianStreams:
+        return BrownianStreams(seed, purpose, self.members, first_member, self._copies)
+
+    def with_hidden(self, states: np.ndarray, streams: BrownianStreams) -> np.ndarray:
+        """States (member, label), with the noise's own state drawn from its stationary law."""
+        if not self.model.hidden:
+            return states
+        numbers = np.zeros((self.members, 2 * self.model.hidden))
+        numbers[:, : self.motions] = streams.normals(self.motions).T
+        return np.hstack([states, numbers.view(complex)])
 
     def advance(
         self,
@@ -112,13 +78,15 @@ class Propagator:
         noise: BrownianStreams | np.ndarray,
         saved: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The complex states (model, member, mode) at the schedule's end.
+        """The states (model, member, entry) at the schedule's end.
 
-        `noise` is the streams, or standard normals of the shape (step, motion, member). The modal
-        energies at each segment's end go to `saved`, of the shape (model, member, segment, mode).
+        `noise` is the streams, or standard normals of the shape (step, motion, member). `saved`
+        has the shape (model, member, segment, column). At each segment's end it gets the model's
+        summary and then, if it has more columns, the system's numbers.
         """
-        lanes = self._to_lanes(self.coefficients.to_kernel(states))
-        shape = (self._groups, self._copies * self.members, len(schedule.ends), 3)
+        system, used = self.system, self._copies * self.members
+        lanes = self._to_lanes(system.to_numbers(states))
+        shape = (self._groups, used, len(schedule.ends), 0 if saved is None else saved.shape[3])
         out = np.empty(shape) if saved is None else saved.reshape(shape)
         if isinstance(noise, BrownianStreams):
             source = (noise.state, noise.drawn, _NO_NORMALS)
@@ -126,26 +94,24 @@ class Propagator:
         else:
             source = (_NO_NORMALS, 0, self._given(noise, schedule.steps))
         stretches = schedule.dts / self.dt
-        unit_drift = self.coefficients.unit_drift if (stretches == 1).all() else 0
-        kernel = advance_kernel(self.scheme, unit_drift, self.coefficients.pattern, self.motions)
-        self._share_out(
-            partial(kernel, lanes, self._table, *source, schedule.ends, stretches), schedule, out
-        )
-        numbers = lanes[:, : shape[1]].reshape(self._groups, 6, -1).transpose(0, 2, 1)
-        return self.coefficients.from_kernel(numbers.reshape(-1, self.members, 6))
+        formula = system.whole_step_formula if (stretches == 1).all() else system.formula
+        arguments = (*self._fixed_arguments, lanes, *source, schedule.ends, stretches)
+        self._share_out(partial(self._kernel(formula, self.scheme), *arguments), schedule, out)
+        numbers = lanes[:, :used].reshape(self._groups, -1, used).transpose(0, 2, 1)
+        return system.to_states(numbers.reshape(len(states), self.members, -1))
 
     def _to_lanes(self, values: np.ndarray) -> np.ndarray:
         """(model, member, n) to n rows for each group of models, padded to whole vectors."""
-        used = self._copies * self.members
-        lanes = np.zeros((self._groups, values.shape[2], _padded(used)))
-        lanes[..., :used] = values.reshape(self._groups, used, -1).transpose(0, 2, 1)
-        return lanes.reshape(-1, lanes.shape[2])
+        used, rows = self._copies * self.members, values.shape[2]
+        lanes = np.zeros((self._groups, rows, self._width))
+        lanes[..., :used] = values.reshape(self._groups, used, rows).transpose(0, 2, 1)
+        return lanes.reshape(-1, self._width)
 
     def _given(self, normals: np.ndarray, steps: int) -> np.ndarray:
         shape = (steps, self.motions, self.members)
         if normals.shape != shape:
             raise InputError(f"normals must have the shape {shape}, not {normals.shape}")
-        given = np.zeros((steps * self.motions, self._table.shape[1]))
+        given = np.zeros((steps * self.motions, self._width))
         for first in range(0, self._copies * self.members, self.members):
             given[:, first : first + self.members] = normals.reshape(-1, self.members)
         return given
@@ -153,10 +119,12 @@ class Propagator:
     def _share_out(
         self, kernel: Callable[..., None], schedule: Schedule, saved: np.ndarray
     ) -> None:
-        width, steps = self._table.shape[1], schedule.steps
-        call_size = _CALL_SIZE[self.scheme] // self._groups
-        threads = min(self.threads, max(1, width * steps * self._groups // _WORTH_A_THREAD))
-        slab = min(_padded(math.ceil(width / threads)), _padded(max(1, call_size // steps)))
+        width, steps = self._width, schedule.steps
+        call_size = max(1, int(_CALL_WORK / self._cost))
+        threads = min(self.threads, max(1, int(width * steps * self._cost / _WORTH_A_THREAD)))
+        if threads == 1 and width * steps <= call_size and not self.progress:
+            return kernel(0, 0, steps, 0, width, saved)
+        slab = min(padded(math.ceil(width / threads)), padded(max(1, call_size // steps)))
         stride = max(1, call_size // slab)
         slabs, lock, stopped = iter(range(0, width, slab)), threading.Lock(), False
 
@@ -184,11 +152,7 @@ class Propagator:
                 stopped = True
 
 
-def _padded(lanes: int) -> int:
-    return -(-lanes // WIDTH) * WIDTH
-
-
 def _models_side_by_side(models: int, members: int) -> int:
     """How many models to lay along the lanes: more fill the vectors, but repeat the draws."""
     divisors = [n for n in range(1, min(models, WIDTH) + 1) if models % n == 0]
-    return min(divisors, key=lambda n: _padded(n * members) * (models // n + _DRAW_COST))
+    return min(divisors, key=lambda n: padded(n * members) * (models // n + _DRAW_COST))

@@ -1,6 +1,9 @@
 """Datasets that explain themselves: long names, units, versions and parameters."""
 
 import json
+import platform
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,9 +14,13 @@ from triadbench.version import FORMAT_VERSION, __version__
 
 
 def described(dataset: xr.Dataset, title: str, **parameters: Any) -> xr.Dataset:
-    """Label the dataset in place. Parameters that netCDF cannot hold are stored as JSON."""
+    """Label the dataset in place. Parameters that netCDF cannot hold are stored as JSON.
+
+    A variable may bring its own long name; the others' are in variables.py.
+    """
     for name, variable in dataset.variables.items():
-        variable.attrs["long_name"] = LONG_NAMES[str(name)]
+        if "long_name" not in variable.attrs:
+            variable.attrs["long_name"] = LONG_NAMES[str(name)]
         if variable.dtype.kind in "fiu":
             variable.attrs["units"] = "1"
     dataset.attrs = {
@@ -22,8 +29,26 @@ def described(dataset: xr.Dataset, title: str, **parameters: Any) -> xr.Dataset:
         "history": f"made by triadbench {__version__}",
         "triadbench_version": __version__,
         "format_version": FORMAT_VERSION,
+        "library_versions": _library_versions(),
     } | {name: _storable(value) for name, value in parameters.items() if value is not None}
     return dataset
+
+
+def in_parts(name: str, dims: tuple[str, ...], values: np.ndarray) -> dict[str, Any]:
+    """The variable, or its real and imaginary parts, since netCDF has no complex numbers."""
+    if not np.iscomplexobj(values):
+        return {name: (dims, values)}
+    return {f"{name}_real": (dims, values.real), f"{name}_imag": (dims, values.imag)}
+
+
+def whole_values(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
+    """What `in_parts` stored, if the dataset has it."""
+    if f"{name}_real" in dataset and f"{name}_imag" in dataset:
+        real = dataset[f"{name}_real"]
+        values = real.values.astype(complex)
+        values.imag = dataset[f"{name}_imag"].transpose(*real.dims).values
+        return real.copy(data=values)
+    return dataset.get(name)
 
 
 def parameters_of(dataset: xr.Dataset) -> dict[str, Any]:
@@ -43,7 +68,15 @@ def score_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return dataset[name if name in dataset else name + AGAINST_OBSERVATIONS]
 
 
+@cache
+def _library_versions() -> str:
+    versions = {name: version(name) for name in ("numpy", "scipy", "numba", "xarray")}
+    return json.dumps({"python": platform.python_version()} | versions)
+
+
 def _storable(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.size == 1:  # which is how netCDF gives it back
+        return value.ravel()[0]
     if isinstance(value, dict | list):
         return json.dumps(value)
     if isinstance(value, int) and value > np.iinfo(np.int64).max:

@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from triadbench.errors import InputError
+from triadbench.storage.classic import is_cut
 from triadbench.storage.files import atomic
 from triadbench.version import FORMAT_VERSION, __version__
 
@@ -40,6 +41,8 @@ def open_result(path: str | Path) -> xr.Dataset:
 def open_lazily(path: str | Path) -> xr.Dataset:
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file")
+    if is_cut(path):
+        raise _damaged(path, EOFError("it is shorter than its header says"))
     try:
         dataset = xr.open_dataset(
             path, engine="netcdf4", decode_times=False, decode_timedelta=False

@@ -1,0 +1,63 @@
+"""Where a filter run starts: at a first ensemble, or where an earlier run stopped."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from triadbench.arguments import number
+from triadbench.filters.protocol import from_real, to_real
+from triadbench.models.dynamics import Dynamics
+from triadbench.streams import generator
+
+
+def first_ensemble(
+    model: Dynamics, initial: ArrayLike | None, initial_spread: float, members: int, seed: int
+) -> np.ndarray:
+    """One state is spread by Gaussian errors. States given for each member are used as they are."""
+    states, spread = model.initial_states(initial, members), number("initial_spread", initial_spread)
+    if initial is not None and np.ndim(initial) == 2:
+        return states.copy()
+    return states + spread * model.spread(generator(seed, "first ensemble"), members)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that the rest of a run depends on, but for the filter's own state."""
+
+    time: float
+    cycles: int
+    states: np.ndarray  # (member, entry), with the noise's own state
+    log_weights: np.ndarray
+    streams: np.ndarray  # (row, member), as BrownianStreams holds them
+    drawn: int
+    generator: Any  # the state of the filter's NumPy generator
+
+    def variables(self) -> dict[str, Any]:
+        # In small pieces, which every netCDF format holds, and none takes for a gap.
+        pieces = self.streams.T.copy().astype("<f8").view("<u2").astype(np.int32)
+        return {
+            "checkpoint_state": (("member", "checkpoint_number"), to_real(self.states)),
+            "checkpoint_log_weight": ("member", self.log_weights),
+            "checkpoint_stream": (("member", "checkpoint_piece"), pieces),
+        }
+
+    def record(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("time", "cycles", "drawn", "generator")}
+
+    @classmethod
+    def of(cls, result: xr.Dataset, dtype: type) -> "Checkpoint":
+        def by_member(name: str) -> np.ndarray:
+            return result[f"checkpoint_{name}"].sortby("member").transpose("member", ...).values
+
+        record = json.loads(result.attrs["checkpoint"])
+        record.pop("filter")
+        return cls(
+            states=from_real(by_member("state").astype(float), dtype),
+            log_weights=by_member("log_weight"),
+            streams=np.ascontiguousarray(by_member("stream"), "<u2").view("<f8").T,
+            **record,
+        )

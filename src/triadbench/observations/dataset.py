@@ -1,0 +1,94 @@
+"""Observations as a dataset, which is written here and read back by its labels alone."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench.errors import InputError
+from triadbench.observations.errors import Errors
+from triadbench.observations.operators import NOUNS, CarriedFunction, Layout
+from triadbench.own_code import name_of
+from triadbench.storage.datasets import described
+
+_TITLES = {"modal_energy": "the modal energies", "state": "the state", "function": "a function"}
+DATES = (
+    "the model's time has no unit and no origin, so dates and durations are ambiguous. Give plain "
+    "numbers, such as (time - start) / np.timedelta64(6, 'h') if one unit of time is six hours"
+)
+
+
+def observation_dataset(
+    times: np.ndarray,
+    values: np.ndarray,
+    errors: Errors,
+    layout: Layout,
+    truth: np.ndarray | None = None,
+    **parameters: Any,
+) -> xr.Dataset:
+    by_time = ("observation_time",)
+    variables = {layout.observed_name: layout.variable(by_time, values), **errors.variables(layout)}
+    if truth is not None:
+        variables[layout.true_name] = layout.variable(by_time, truth)
+    other = {} if errors.correlation is None else layout.other_coords
+    dataset = xr.Dataset(variables, {"observation_time": times, **layout.coords, **other})
+    return described(dataset, f"Observations of {_TITLES[layout.kind]}", **parameters)
+
+
+def attach_function(dataset: xr.Dataset, function: Any, arguments: Sequence[str] | None) -> None:
+    """On a coordinate, whose attributes survive most of xarray's edits."""
+    if function is not None:
+        dataset["component"].attrs["function"] = name = CarriedFunction(name_of(function))
+        name.function = function
+    if arguments is not None:
+        about = {"long_name": "mode or variable that the observed function is given"}
+        dataset.coords["argument"] = ("argument", list(arguments), about)
+
+
+def layout_of(dataset: Any) -> Layout:
+    """Of observations, or of a filter's result, with the labels in the dataset's own order."""
+    names = dataset if isinstance(dataset, xr.Dataset) else ()
+    kinds = [kind for kind, noun in NOUNS.items() if f"observed_{noun}" in names]
+    dims = [name for name in ("component", "mode", "variable") if kinds and name in dataset.coords]
+    if len(kinds) != 1 or not dims:
+        raise InputError("observations must be a dataset from observe or read_observations")
+    return Layout.of(kinds[0], dims[0], np.atleast_1d(dataset[dims[0]].values).tolist())
+
+
+def in_time_order(dataset: xr.Dataset, name: str, what: str) -> xr.Dataset:
+    """With the time `name` as a sorted dimension."""
+    if name not in dataset.coords:
+        raise InputError(f"{what} must have the coordinate {name}")
+    if dataset[name].dtype.kind not in "fiu":
+        raise InputError(f"{what}: {DATES}")
+    if name not in dataset.dims:
+        dataset = dataset.expand_dims(name)
+    return dataset if (np.diff(dataset[name].values) > 0).all() else dataset.sortby(name)
+
+
+def flattened(array: xr.DataArray, coords: dict[str, Any], times: int | None) -> np.ndarray:
+    """The values at these labels, NaN where one is absent, as (time, place).
+
+    An array that does not vary along an axis is repeated along it. With `times` None, one that
+    does not vary in time has a single row.
+    """
+    variable = array.variable.astype(float)
+    for name, labels in coords.items():
+        if name in array.coords and (own := np.ravel(array[name].values).tolist()) != labels:
+            if len(set(own)) < len(own):
+                raise InputError(f"{array.name} has a {name} twice")
+            if name not in variable.dims:
+                variable = variable.set_dims((name, *variable.dims))
+            place = {label: index for index, label in enumerate(own)}
+            padded = variable.pad({name: (0, 1)})  # with NaN
+            variable = padded.isel({name: [place.get(label, -1) for label in labels]})
+    rows = variable.sizes.get("observation_time", times or 1)
+    sizes = {"observation_time": rows} | {name: len(labels) for name, labels in coords.items()}
+    if extra := [name for name in variable.dims if name not in sizes and variable.sizes[name] > 1]:
+        raise InputError(
+            f"{array.name} must have the dimensions {tuple(sizes)} and no other; "
+            f"select one {extra[0]}"
+        )
+    variable = variable.squeeze([name for name in variable.dims if name not in sizes])
+    return np.array(variable.set_dims(sizes).values).reshape(rows, -1)
