@@ -2,44 +2,38 @@
 
 from snakemake.utils import min_version
 
-min_version("9.11")
+min_version("9.11.3")
 
 
 include: "workflow/rules/common.smk"
 
 
 rule all:
+    """The paper's figures and table, and the report on its claims. About 3 minutes."""
     default_target: True
     input:
-        PLAN.targets(""),
+        paper_targets(""),
 
 
 rule thorough:
+    """The same with five times the repetitions. About 10 minutes."""
     input:
-        PLAN.targets("thorough/"),
-
-
-rule leaderboard:
-    input:
-        "results/leaderboard.html",
-
-
-rule recovery:
-    input:
-        "results/recovery.csv",
+        paper_targets("thorough/"),
 
 
 rule table_1:
+    """The paper's Table 1. About 1 minute."""
     input:
         "results/table_1.csv",
 
 
 rule report:
+    """The report, with all that it shows. About 3 minutes."""
     input:
         "results/report.html",
 
 
-for figure_name in NAMED_FIGURES:
+for figure_name in paper_figures.NAMED_FIGURES:
 
     rule:
         name:
@@ -48,17 +42,14 @@ for figure_name in NAMED_FIGURES:
             f"figures/{figure_name}.pdf",
 
 
-include: "workflow/rules/truth.smk"
-include: "workflow/rules/ensembles.smk"
-include: "workflow/rules/statistics.smk"
-include: "workflow/rules/calibration.smk"
-include: "workflow/rules/filtering.smk"
-include: "workflow/rules/figures.smk"
-include: "workflow/rules/leaderboard.smk"
+for rules_file in sorted(SCRIPTS.parent.glob("rules/*.smk")):
+    if rules_file.name != "common.smk":
+
+        include: f"workflow/rules/{rules_file.name}"
 
 
 report: "workflow/report/workflow.rst"
 
 
 onstart:
-    write_text("results/config.yaml", PLAN.checked.as_yaml())
+    write_text("results/config.yaml", CHECKED.as_yaml())

@@ -1,4 +1,4 @@
-# Every number of the paper, and of what is added to it. docs/config.md explains each key.
+# Every number of the paper, and of the further experiments. docs/config.md explains each key.
 # Figures and claims find their experiments by name. A new name gets a standard plot.
 format_version: 1
 seed: 0
@@ -41,34 +41,40 @@ ensembles:
   # Figure 5
   est_many: {model: EST, members: 20000, until: 50}
   hst_many: {model: HST, members: 20000, until: 50}
-  # Added: Figure 4 with a scheme that keeps the invariants
+  # Figure 4 with a scheme that keeps the invariants
   hst_large_midpoint: {<<: *hst_large, scheme: midpoint}
   est_large_midpoint: {<<: *est_large, scheme: midpoint}
   est_extreme_midpoint: {<<: *est_extreme, scheme: midpoint}
-  # Added: long times
+  # Long times
   est_long: &long {model: EST, members: 1024, keep_members: 1024, until: 5000, save_every: 10,
                    dt: 0.05, scheme: midpoint}
   hst_long: {<<: *long, model: HST}
 
 scenarios:
-  paper: &paper {until: 140, every: 10, std: [0.005, 0.05, 0.05]}
+  paper: &paper {until: 140, every: 10, std: [0.005, 0.05, 0.05], repetitions: 200}
   short: {<<: *paper, until: 70}
   frequent: {<<: *paper, every: 5}
   long: {<<: *paper, until: 1400, save_every: 10, repetitions: 500}
-  # Added: for the leaderboard and the recovery of b
+  # For the leaderboard and the recovery of b
   long_only_k: {<<: *paper, until: 1400, save_every: 10, modes: [k]}
+  long_random_start: {<<: *paper, until: 1400, save_every: 10, random_start: true, repetitions: 40}
   long_est: {<<: *paper, until: 1400, save_every: 10, model: EST}
   long_hst: {<<: *paper, until: 1400, save_every: 10, model: HST}
   brief_est: {<<: *paper, model: EST, save_every: 10}
   brief_hst: {<<: *paper, model: HST, save_every: 10}
 
-# Figures show the first repetition, except Figure 12. The others give the report its intervals.
+# Figures show the first repetition, except Figure 12.
 filters:
   det: {scenario: short, model: DET, members: 25, repetitions: 20}  # Figure 1
-  est: {scenario: paper, model: EST, members: 100, repetitions: 20}  # Figures 6, 11
-  hst: {scenario: paper, model: HST, members: 100, repetitions: 20}  # Figures 7, 11
-  est_frequent: {scenario: frequent, model: EST, members: 100, repetitions: 20}  # Figure 9
-  est_500: {scenario: paper, model: EST, members: 500, repetitions: 10}  # Figures 10, 12
+  est: &est {scenario: paper, model: EST, members: 100, repetitions: 2}  # Figures 6, 11
+  hst: &hst {<<: *est, model: HST}  # Figures 7, 11
+  est_frequent: &frequent {<<: *est, scenario: frequent}  # Figure 9
+  est_500: &many {<<: *est, members: 500, repetitions: 10}  # Figures 10, 12
+  # The claims are judged on these, whose coarser dt affords the repetitions that a verdict needs.
+  est_repeated: {<<: *est, dt: 0.02, repetitions: 100}
+  hst_repeated: {<<: *hst, dt: 0.02, repetitions: 100}
+  est_frequent_repeated: {<<: *frequent, dt: 0.02, repetitions: 100}
+  est_500_repeated: {<<: *many, dt: 0.02, repetitions: 40}
 
 sweeps:
   # Table 1 and Figure 8
@@ -82,24 +88,24 @@ sweeps:
       k: [0.05, 0.1, 0.2, 0.5]
       p: [0.025, 0.05, 0.1, 0.2]
       q: [0.01, 0.02, 0.04, 0.1]
-  # Added: beyond the grid's best corner
+  # Beyond the grid's best corner
   smaller:
     scenario: long
     members: 15
     repetitions: 30
-    dt: 0.01  # as for the sweep below
+    dt: 0.02  # as for the sweep below
     candidates: [[0.02, 0.01, 0.004], [0.01, 0.005, 0.002], [0.005, 0.0025, 0.001],
                  [0.002, 0.001, 0.0004]]
-  # Added: the rows that the paper printed, repeated more often, to test its values and their order
+  # The rows that the paper printed, repeated more often, to test its values and their order
   table:
     scenario: long
     members: 15
-    repetitions: 100
-    dt: 0.01  # coarser, to afford the repetitions; the tests check the scores at this dt
+    repetitions: 300
+    dt: 0.02  # coarser, to afford the repetitions; the tests check the scores at this dt
     candidates: [[0.05, 0.025, 0.01], [0.05, 0.025, 0.02], [0.1, 0.025, 0.02], [0.1, 0.05, 0.02],
                  [0.1, 0.05, 0.01]]
 
-# Added. The noise is ten times the paper's, so that the weak error stands clear of sampling error.
+# The noise is ten times the paper's, so that the weak error stands clear of sampling error.
 convergence:
   model: EST
   noise: [1, 0.5, 0.1]
@@ -110,7 +116,7 @@ convergence:
 
 # `snakemake --cores N leaderboard`. No part of the default run.
 leaderboard:
-  scenarios: [long, long_only_k, long_est]
+  scenarios: [long, long_random_start, long_only_k, long_est]
   dt: 0.02
   members: [15, 40]
   tuning_repetitions: 6

@@ -12,7 +12,7 @@ from workloads import DT, SWEEP, WORKLOADS
 
 import triadbench as tb
 from triadbench.assimilation.batches import score_runs
-from triadbench.models.triad import PAPER_INITIAL, PAPER_INITIAL_SPREAD
+from triadbench.models.triad import DEFAULT_INITIAL, DEFAULT_SPREAD
 from triadbench.models.triad_system import Coefficients
 from triadbench.observations.observed import Observed, first_ensemble
 from triadbench.stepping.propagator import Propagator, Schedule
@@ -25,7 +25,7 @@ class Entrant(NamedTuple):
 
 
 def _start(models: list[tb.Model], members: int) -> np.ndarray:
-    states = np.broadcast_to(PAPER_INITIAL, (len(models), members, 3))
+    states = np.broadcast_to(DEFAULT_INITIAL, (len(models), members, 3))
     return np.moveaxis(Coefficients.of(models, DT, rescale=True).to_kernel(states), -1, 0).copy()
 
 
@@ -34,7 +34,7 @@ def check_agreement() -> None:
     models, members, steps = SWEEP[:4], 15, 2000
     normals = np.random.default_rng(0).standard_normal((steps, members))
     propagator = Propagator(models, members, DT)
-    start = np.broadcast_to(PAPER_INITIAL, (len(models), members, 3))
+    start = np.broadcast_to(DEFAULT_INITIAL, (len(models), members, 3))
     end = propagator.advance(start, Schedule.through([0, steps * DT], DT), normals[:, None])
     ours = np.moveaxis(propagator.coefficients.to_kernel(end), -1, 0)
     size = np.abs(ours).max()
@@ -59,7 +59,7 @@ def our_work(workload: str) -> tuple[Work, float]:
     steps = len(models) * members * until / DT
     if workload == "filter run":
         return lambda: tb.assimilate(models[0], observations, method, threads=1), steps
-    start = first_ensemble(None, PAPER_INITIAL_SPREAD, members, 0)
+    start = first_ensemble(None, DEFAULT_SPREAD, members, 0)
     batch = (models, [method] * len(models), Observed.of(observations), start)
     return lambda: score_runs(*batch, seed=0, dt=DT, scheme="ssprk3"), steps
 

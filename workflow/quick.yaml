@@ -18,6 +18,9 @@ ensembles:
   hst_long: {members: 64, until: 500}
 
 scenarios:
+  paper: {repetitions: 10}
+  short: {repetitions: 10}
+  frequent: {repetitions: 10}
   long: {until: 200, repetitions: 10}
   long_only_k: {until: 200, repetitions: 10}
   long_est: {until: 200, repetitions: 10}
@@ -29,6 +32,10 @@ filters:
   hst: {repetitions: 3}
   est_frequent: {repetitions: 3}
   est_500: {members: 200, repetitions: 3}
+  est_repeated: null
+  hst_repeated: {repetitions: 4}
+  est_frequent_repeated: null
+  est_500_repeated: null
 
 sweeps:
   paper: {repetitions: 3, grid: {k: [0.05, 0.1], p: [0.025, 0.05], q: [0.01, 0.02]}}
@@ -46,5 +53,7 @@ leaderboard:
   noise_scales: [0.1, 1]
   models: {hst: null, lu: null}
   methods: {regularised: null, tempered: null, enkf: null}
+
+published: {repetitions: 2, cycles: 40}
 
 recovery: {scenarios: [brief_est], members: 50, repetitions: 2, generations: 2}

@@ -10,28 +10,29 @@ from typing import TYPE_CHECKING, Any
 from triadbench.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from triadbench.filters.protocol import Analysis as Analysis
-    from triadbench.errors import DivergenceError as DivergenceError
-    from triadbench.filters.etkf import ETKF as ETKF
-    from triadbench.filters.enkf import EnKF as EnKF
-    from triadbench.models.equations import Equations as Equations
-    from triadbench.filters.free_run import FreeRun as FreeRun
-    from triadbench.errors import InputError as InputError
-    from triadbench.models.model import Model as Model
-    from triadbench.models.network import Network as Network
-    from triadbench.errors import NumericalWarning as NumericalWarning
-    from triadbench.filters.regularised import RegularisedFilter as RegularisedFilter
-    from triadbench.filters.sir import SIR as SIR
-    from triadbench.filters.tempered import TemperedFilter as TemperedFilter
-    from triadbench.models.triad import Triad as Triad
     from triadbench.assimilation.assimilate import assimilate as assimilate
     from triadbench.assimilation.calibrate import calibrate as calibrate
     from triadbench.conformance.filters import check_filter as check_filter
     from triadbench.conformance.models import check_model as check_model
-    from triadbench.observations.observe import observe as observe
-    from triadbench.storage.netcdf import open_result as open_result
+    from triadbench.errors import DivergenceError as DivergenceError
+    from triadbench.errors import InputError as InputError
+    from triadbench.errors import NumericalWarning as NumericalWarning
+    from triadbench.filters.enkf import EnKF as EnKF
+    from triadbench.filters.etkf import ETKF as ETKF
+    from triadbench.filters.free_run import FreeRun as FreeRun
+    from triadbench.filters.iterative import IterativeEnKF as IterativeEnKF
+    from triadbench.filters.protocol import Analysis as Analysis
+    from triadbench.filters.regularised import RegularisedFilter as RegularisedFilter
+    from triadbench.filters.sir import SIR as SIR
+    from triadbench.filters.tempered import TemperedFilter as TemperedFilter
+    from triadbench.models.equations import Equations as Equations
+    from triadbench.models.model import Model as Model
+    from triadbench.models.network import Network as Network
+    from triadbench.models.triad import Triad as Triad
     from triadbench.observations.files import read_observations as read_observations
+    from triadbench.observations.observe import observe as observe
     from triadbench.simulation.simulate import simulate as simulate
+    from triadbench.storage.netcdf import open_result as open_result
 
 _HOMES = {
     "Analysis": "filters.protocol",
@@ -41,6 +42,7 @@ _HOMES = {
     "Equations": "models.equations",
     "FreeRun": "filters.free_run",
     "InputError": "errors",
+    "IterativeEnKF": "filters.iterative",
     "Model": "models.model",
     "Network": "models.network",
     "NumericalWarning": "errors",

@@ -1,18 +1,16 @@
 """The command line: `triadbench init FOLDER` and `triadbench run`."""
 
 import argparse
-import hashlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from triadbench.config.load import load_config
 from triadbench.config.locations import ROOT, config_files
-from triadbench.config.schema import Config
-from triadbench.config.yaml_reader import read_yaml
 from triadbench.errors import InputError
+from triadbench.jobs.launching import CONFIG_FLAGS, saved_by_content
 from triadbench.storage.files import write_text
 from triadbench.version import __version__
 
@@ -53,40 +51,42 @@ def init(folder: Path) -> None:
 
 
 def snakemake_command(arguments: list[str]) -> list[str]:
+    """Snakemake keeps only the last --configfile and --config, so each is gathered into one."""
+    merging = argparse.ArgumentParser(prog="triadbench run", add_help=False, allow_abbrev=False)
+    merging.add_argument(*CONFIG_FLAGS["--configfile"], nargs="+", action="extend", type=Path)
+    merging.add_argument(*CONFIG_FLAGS["--config"], nargs="*", action="extend")
+    merged, others = merging.parse_known_args(arguments)
     parser = argparse.ArgumentParser(prog="triadbench run", add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path, default=[])
     parser.add_argument("--directory", "-d", type=Path)
     parser.add_argument("--cores", "-c", "--jobs", "-j", "--profile", nargs="?", const="all")
     parser.add_argument("--help", "-h", action="store_true")
-    parser.add_argument("--config", "-C", nargs="*")
     parser.add_argument("--replace-workflow-config", action="store_true")
-    given, _ = parser.parse_known_args(arguments)
-    if not (given.help or given.configfile or given.directory or Path("config.yaml").exists()):
+    given, _ = parser.parse_known_args(others)
+    if not (given.help or merged.configfile or given.directory or Path("config.yaml").exists()):
         raise InputError("there is no config.yaml here; make one with `triadbench init FOLDER`")
     own = ["--snakefile", str(ROOT / "Snakefile"), "--rerun-incomplete"]
     if not (given.cores or "SNAKEMAKE_PROFILE" in os.environ):
         own = ["--cores", "all", *own]
-    if given.configfile:
-        arguments = _with_clean_files(arguments, given)
-    return [sys.executable, "-m", "snakemake", *own, *arguments]
+    if merged.configfile:
+        own = ["--configfile", *_clean_copies(merged, given), *own]
+    if merged.config:
+        own = ["--config", *merged.config, *own]
+    return [sys.executable, "-m", "snakemake", *own, *others]
 
 
-def _with_clean_files(arguments: list[str], given: argparse.Namespace) -> list[str]:
+def _clean_copies(merged: argparse.Namespace, given: argparse.Namespace) -> list[str]:
     """Snakemake parses --configfile itself, as strict UTF-8 YAML, so hand it clean copies."""
+    from triadbench.config.load import load_config
+    from triadbench.config.schema import Config
+    from triadbench.config.yaml_reader import read_yaml
+
     folder = given.directory or Path.cwd()
-    if not (given.config or given.directory):  # these can change what is right
-        load_config(config_files(folder, given.configfile, given.replace_workflow_config))
-    copies = {}
-    for file in given.configfile:
-        text = json.dumps(read_yaml(file, Config.model_fields)[0], indent=1, ensure_ascii=False)
-        digest = hashlib.sha256(text.encode()).hexdigest()[:16]
-        copies[file] = folder / ".snakemake" / "configs" / f"{digest}.yaml"
-        write_text(copies[file], text)
-    cleaned = []
-    for argument in arguments:
-        flag, equals, value = argument.partition("=")
-        if flag.startswith("--configfile") and equals:
-            cleaned += [flag, str(copies[Path(value)])]
-        else:
-            cleaned.append(str(copies.get(Path(argument), argument)))
-    return cleaned
+    if not (merged.config or given.directory):  # these can change what is right
+        with warnings.catch_warnings(action="ignore"):  # it is for errors, with their own lines
+            load_config(config_files(folder, merged.configfile, given.replace_workflow_config))
+    with warnings.catch_warnings(record=True) as notes:
+        layers = [read_yaml(file, Config.model_fields)[0] for file in merged.configfile]
+    for note in notes:
+        print(f"warning: {note.message}", file=sys.stderr)
+    texts = (json.dumps(layer, indent=1, ensure_ascii=False) for layer in layers)
+    return [str(saved_by_content(folder, text)) for text in texts]

@@ -1,19 +1,26 @@
-# Loads and checks the config, and turns the plan's jobs into what a rule asks for.
+# Loads and checks the config, and turns a description of a job into what its rule asks for.
 
+import os
 import sys
+import warnings
 from functools import cache
 from pathlib import Path
 
+from triadbench.arguments import suggestion
 from triadbench.config.load import load_config
+from triadbench.config.locations import config_files
 from triadbench.config.values import NAME_PATTERN
 from triadbench.errors import InputError
+from triadbench.jobs import launching, records
+from triadbench.jobs.fingerprints import file_digest
+from triadbench.jobs.job import Job
+from triadbench.paper import figures as paper_figures
+from triadbench.paper.published import TABLE_SWEEP
 from triadbench.storage.files import write_text
-from triadbench.paper.figures import NAMED_FIGURES
-from triadbench.planning.fingerprints import fingerprint
-from triadbench.planning.plan import Plan
-from triadbench.config.locations import config_files
+from triadbench.studies.cost import Cost
 
 SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
+IS_MAIN_PROCESS = not (workflow.remote_exec or workflow.subprocess_exec)
 
 
 def or_exit(function, *arguments, **keywords):
@@ -24,47 +31,150 @@ def or_exit(function, *arguments, **keywords):
         sys.exit(f"error: {error}")
 
 
-def load_plan():
+def load():
+    if not IS_MAIN_PROCESS:
+        return load_config([os.environ[launching.FROZEN_CONFIG]])
+    launching.check_flags_given_once(sys.argv)
+    launching.check_slurm_names(getattr(workflow.resource_settings.default_resources, "args", ()))
     # Snakemake's own reader knows neither line numbers nor keys given twice.
     given = workflow.config_settings
     files = config_files(Path.cwd(), given.configfiles, given.replace_workflow_config)
-    return Plan(load_config(files, given.config))
+    with warnings.catch_warnings(record=True) as notes:
+        checked = load_config(files, given.config)
+    for note in notes:
+        print(f"warning: {note.message}", file=sys.stderr)
+    launching.freeze_config(checked.as_yaml())
+    return checked
 
 
-PLAN = or_exit(load_plan)
+CHECKED = or_exit(load)
+CONFIG = CHECKED.config
+FIGURES = paper_figures.available_figures(CONFIG)
+DEFAULT_FIGURES = paper_figures.default_figures(CONFIG)
+EXPERIMENTS = [(kind, name) for kind in paper_figures.SECTIONS for name in getattr(CONFIG, kind)]
+sys.executable = launching.python_for_the_shell()
+
+
+@cache
+def study(section, name="", edition=""):
+    """The settings of a section, or of one entry in it. `edition` is "" or "thorough/"."""
+    found = getattr(CONFIG, section)
+    if found is None:
+        sys.exit(f"error: the config has no section {section}")
+    if name and name not in found:
+        sys.exit(f"error: the config has no {section}.{name}; {suggestion(name, found)}")
+    found = found[name] if name else found
+    is_repeated = edition and section in ("filters", "sweeps")
+    return found.thorough(CONFIG.thorough_factor) if is_repeated else found
 
 
 class Step:
-    """A rule's inputs, params and resources, from the plan's method that describes its jobs."""
+    """For a rule whose script runs the Job that `describe` makes from the wildcards."""
 
-    def __init__(self, describe, script):
-        self.describe, self.script = cache(describe), SCRIPTS / script
+    def __init__(self, script, describe):
+        self.script, self.describe = SCRIPTS / script, describe
 
-    def job(self, wildcards):
-        return or_exit(self.describe, **wildcards)
+    @cache
+    def _job(self, wildcards):
+        job = or_exit(self.describe, **dict(wildcards))
+        name = "/".join([self.script.stem, "".join(f"{x}." for _, x in wildcards if x) + "job"])
+        order, recipe = job.order(name, self.script)
+        if IS_MAIN_PROCESS:
+            records.refresh_stamp(name, recipe)
+        return order, str(records.STAMPS / name), job.cost
 
-    def inputs(self, wildcards):
-        return self.job(wildcards).inputs
+    def order(self, wildcards):
+        return self._job(tuple(wildcards.items()))[0]
 
-    def task(self, wildcards):
-        return self.job(wildcards).task
+    def stamp(self, wildcards):
+        return self._job(tuple(wildcards.items()))[1]
 
-    def code(self, wildcards):
-        return fingerprint(self.script, *self.job(wildcards).modules)
+    def cost(self, wildcards):
+        return self._job(tuple(wildcards.items()))[2]
 
     def group(self, wildcards):
         """On a cluster, a rule's short jobs are submitted together."""
-        return f"short_{self.script.stem}" if self.job(wildcards).cost.is_short else None
+        return f"short_{self.script.stem}" if self.cost(wildcards).is_short else None
 
     def mem_mb(self, wildcards, attempt):
-        return self.job(wildcards).cost.mem_mb(attempt)
+        return self.cost(wildcards).mem_mb(attempt)
 
     def runtime(self, wildcards, attempt):
-        return self.job(wildcards).cost.minutes(attempt)
+        return self.cost(wildcards).minutes(attempt)
 
 
-def figure_caption(wildcards):
-    return PLAN.figures[wildcards.edition][wildcards.figure].caption
+def truth_file(scenario):
+    return [] if study("scenarios", scenario).file else f"results/truth/{scenario}.nc"
+
+
+def observations_file(section, name):
+    return f"results/observations/{study(section, name).scenario}.nc"
+
+
+def truth_job(name):
+    if study("scenarios", name).file:
+        raise InputError(f"scenarios.{name} has a file of observations, and so no truth")
+    return Job(study("scenarios", name).truth())
+
+
+def observations_job(name):
+    scenario = study("scenarios", name)
+    if scenario.file:  # by content, since a user's path need not be one that Snakemake can hold
+        return Job(scenario, {"content": file_digest(Path(scenario.file))}, Cost(values=3e7))
+    return Job(scenario, own_cost=Cost(values=scenario.cost().values))
+
+
+def result_file(section, name, edition):
+    study(section, name)
+    folder = {"ensembles": "statistics", "convergence": ""}.get(section, edition + section)
+    return f"results/{folder}/{name}.nc" if name else f"results/{section}.nc"
+
+
+def size_of_result(section, name, edition):
+    settings = study(section, name, edition)
+    return (settings.merging_cost() if section == "sweeps" else settings.cost()).values
+
+
+def figure_plan(figure):
+    if figure not in FIGURES:  # say which experiment it lacks
+        named = paper_figures.NAMED_FIGURES.get(figure)
+        for source in named.sources if named else [figure.split("/")]:
+            study(*source)
+    return FIGURES[figure]
+
+
+def drawing(plot, options=None, values=0):
+    code = f"triadbench.{plot.partition(':')[0]}"
+    return Job(None, {"plot": plot, "options": options or {}}, Cost(values=values), (code,))
+
+
+def figure_job(edition, figure):
+    plan = figure_plan(figure)
+    values = sum(size_of_result(*source, edition) for source in plan.sources)
+    return drawing(plan.plot, plan.options, values / 2)
+
+
+def caption_of(figure, edition):
+    plan = figure_plan(figure)
+    settings = "; ".join(study(*source, edition).in_words() for source in plan.sources)
+    return f"{plan.caption} Settings: {settings}."
+
+
+def report_job(edition):
+    arguments = {
+        "experiments": [".".join(source) for source in EXPERIMENTS],
+        "figures": {x: [FIGURES[x].title, caption_of(x, edition)] for x in DEFAULT_FIGURES},
+        "best": CONFIG.sweeps[TABLE_SWEEP].best if TABLE_SWEEP in CONFIG.sweeps else 0,
+        "config": CHECKED.as_yaml(),
+    }
+    largest = max((size_of_result(*source, edition) for source in EXPERIMENTS), default=0)
+    return Job(None, arguments, Cost(values=largest))
+
+
+def paper_targets(edition):
+    figures = [f"figures/{edition}{name}.pdf" for name in DEFAULT_FIGURES]
+    table = [f"results/{edition}table_1.csv"] if TABLE_SWEEP in CONFIG.sweeps else []
+    return [*figures, *table, f"results/{edition}report.html"]
 
 
 wildcard_constraints:
@@ -74,4 +184,4 @@ wildcard_constraints:
     method=NAME_PATTERN,
     model=NAME_PATTERN,
     part="0|[1-9][0-9]*",
-    figure="|".join([*NAMED_FIGURES, f"(ensembles|filters|sweeps)/{NAME_PATTERN}"]),
+    figure="|".join([*paper_figures.NAMED_FIGURES, f"(ensembles|filters|sweeps)/{NAME_PATTERN}"]),

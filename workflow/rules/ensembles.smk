@@ -1,11 +1,16 @@
-# Free runs of the models.
+# Free runs of the models, and their moments.
 
-SIMULATE_ENSEMBLE = Step(PLAN.ensemble_part, "simulate_ensemble.py")
+SIMULATE_ENSEMBLE = Step(
+    "simulate_ensemble.py",
+    lambda name, part: Job(
+        study("ensembles", name), {"part": int(part), "parts": study("ensembles", name).jobs}
+    ),
+)
 
 
 rule simulate_ensemble:
     input:
-        unpack(SIMULATE_ENSEMBLE.inputs),
+        stamp=SIMULATE_ENSEMBLE.stamp,
     output:
         "results/ensembles/{name}/part_{part}.nc",
     log:
@@ -15,36 +20,36 @@ rule simulate_ensemble:
         SIMULATE_ENSEMBLE.group
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
         mem_mb=SIMULATE_ENSEMBLE.mem_mb,
         runtime=SIMULATE_ENSEMBLE.runtime,
     params:
-        task=SIMULATE_ENSEMBLE.task,
-        code=SIMULATE_ENSEMBLE.code,
+        order=SIMULATE_ENSEMBLE.order,
     script:
         "../scripts/simulate_ensemble.py"
 
 
-MEASURE_CONVERGENCE = Step(PLAN.convergence, "measure_convergence.py")
+COMPUTE_STATISTICS = Step("compute_statistics.py", lambda name: Job(study("ensembles", name)))
 
 
-rule measure_convergence:
+rule compute_statistics:
     input:
-        unpack(MEASURE_CONVERGENCE.inputs),
+        parts=lambda wildcards: expand(
+            "results/ensembles/{{name}}/part_{part}.nc",
+            part=range(study("ensembles", wildcards.name).jobs),
+        ),
+        stamp=COMPUTE_STATISTICS.stamp,
     output:
-        "results/convergence.nc",
+        "results/statistics/{name}.nc",
     log:
-        "logs/convergence.log",
-    priority: 10
+        "logs/statistics/{name}.log",
+    localrule: True
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
-        mem_mb=MEASURE_CONVERGENCE.mem_mb,
-        runtime=MEASURE_CONVERGENCE.runtime,
+        mem_mb=COMPUTE_STATISTICS.mem_mb,
+        runtime=COMPUTE_STATISTICS.runtime,
     params:
-        task=MEASURE_CONVERGENCE.task,
-        code=MEASURE_CONVERGENCE.code,
+        order=COMPUTE_STATISTICS.order,
     script:
-        "../scripts/measure_convergence.py"
+        "../scripts/compute_statistics.py"

@@ -1,11 +1,24 @@
 # The comparison of filters.
 
-RUN_CONTESTANT = Step(PLAN.contestant, "run_contestant.py")
+
+rule leaderboard:
+    """Every filter on every noise model, tuned and scored. About 10 minutes."""
+    input:
+        "results/leaderboard.html",
+
+
+RUN_CONTESTANT = Step(
+    "run_contestant.py",
+    lambda scenario, method, model: Job(
+        study("leaderboard").contestants[f"{scenario}/{method}/{model}"]
+    ),
+)
 
 
 rule run_contestant:
     input:
-        unpack(RUN_CONTESTANT.inputs),
+        observations="results/observations/{scenario}.nc",
+        stamp=RUN_CONTESTANT.stamp,
     output:
         "results/leaderboard/{scenario}/{method}/{model}.nc",
     log:
@@ -14,23 +27,24 @@ rule run_contestant:
         RUN_CONTESTANT.group
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
         mem_mb=RUN_CONTESTANT.mem_mb,
         runtime=RUN_CONTESTANT.runtime,
     params:
-        task=RUN_CONTESTANT.task,
-        code=RUN_CONTESTANT.code,
+        order=RUN_CONTESTANT.order,
     script:
         "../scripts/run_contestant.py"
 
 
-RUN_BASELINES = Step(PLAN.baselines, "run_baselines.py")
+RUN_BASELINES = Step(
+    "run_baselines.py", lambda scenario: Job(study("leaderboard").baselines[scenario])
+)
 
 
 rule run_baselines:
     input:
-        unpack(RUN_BASELINES.inputs),
+        observations="results/observations/{scenario}.nc",
+        stamp=RUN_BASELINES.stamp,
     output:
         "results/leaderboard/{scenario}/baselines.nc",
     log:
@@ -38,23 +52,27 @@ rule run_baselines:
     priority: 10
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
         mem_mb=RUN_BASELINES.mem_mb,
         runtime=RUN_BASELINES.runtime,
     params:
-        task=RUN_BASELINES.task,
-        code=RUN_BASELINES.code,
+        order=RUN_BASELINES.order,
     script:
         "../scripts/run_baselines.py"
 
 
-MERGE_LEADERBOARD = Step(PLAN.leaderboard, "merge_leaderboard.py")
+MERGE_LEADERBOARD = Step("merge_leaderboard.py", lambda: Job(study("leaderboard")))
 
 
 rule merge_leaderboard:
     input:
-        unpack(MERGE_LEADERBOARD.inputs),
+        baselines=lambda _: expand(
+            "results/leaderboard/{x}/baselines.nc", x=study("leaderboard").scenarios
+        ),
+        contestants=lambda _: expand(
+            "results/leaderboard/{x}.nc", x=list(study("leaderboard").contestants)
+        ),
+        stamp=MERGE_LEADERBOARD.stamp,
     output:
         board="results/leaderboard.nc",
         table="results/leaderboard.csv",
@@ -63,61 +81,37 @@ rule merge_leaderboard:
     localrule: True
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
         mem_mb=MERGE_LEADERBOARD.mem_mb,
         runtime=MERGE_LEADERBOARD.runtime,
     params:
-        task=MERGE_LEADERBOARD.task,
-        code=MERGE_LEADERBOARD.code,
+        order=MERGE_LEADERBOARD.order,
     script:
         "../scripts/merge_leaderboard.py"
 
 
-DRAW_LEADERBOARD = Step(PLAN.leaderboard_figure, "draw_figure.py")
-
-
-rule draw_leaderboard:
-    input:
-        unpack(DRAW_LEADERBOARD.inputs),
-    output:
-        "figures/leaderboard.pdf",
-        "figures/leaderboard.png",
-    log:
-        "logs/figures/leaderboard.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=DRAW_LEADERBOARD.mem_mb,
-        runtime=DRAW_LEADERBOARD.runtime,
-    params:
-        task=DRAW_LEADERBOARD.task,
-        code=DRAW_LEADERBOARD.code,
-    script:
-        "../scripts/draw_figure.py"
-
-
-WRITE_LEADERBOARD = Step(PLAN.leaderboard_page, "write_leaderboard.py")
+WRITE_LEADERBOARD = Step(
+    "write_leaderboard.py", lambda: drawing("plots.leaderboard:skill_against_cost")
+)
 
 
 rule write_leaderboard:
     input:
-        unpack(WRITE_LEADERBOARD.inputs),
+        board="results/leaderboard.nc",
+        stamp=WRITE_LEADERBOARD.stamp,
     output:
-        "results/leaderboard.html",
+        page="results/leaderboard.html",
+        pdf="figures/leaderboard.pdf",
+        png="figures/leaderboard.png",
     log:
         "logs/leaderboard_page.log",
     localrule: True
     conda:
         "../../environment.yml"
-    threads: 1
     resources:
         mem_mb=WRITE_LEADERBOARD.mem_mb,
         runtime=WRITE_LEADERBOARD.runtime,
     params:
-        task=WRITE_LEADERBOARD.task,
-        code=WRITE_LEADERBOARD.code,
+        order=WRITE_LEADERBOARD.order,
     script:
         "../scripts/write_leaderboard.py"

@@ -1,9 +1,10 @@
 """Merge an ensemble's parts into its moments."""
 
-from job_setup import logged
+from job_setup import running
 
-from triadbench.experiments.statistics import ensemble_statistics
 from triadbench.storage.netcdf import open_result, write_result
+from triadbench.studies.ensembles import Ensemble
 
-with logged(snakemake.log[0]):
-    write_result(ensemble_statistics(map(open_result, snakemake.input.parts)), snakemake.output[0])
+with running(snakemake) as job:
+    parts = map(open_result, snakemake.input.parts)
+    write_result(Ensemble.from_json(job.settings).merged(parts), snakemake.output[0])

@@ -2,26 +2,38 @@
 
 import atexit
 import gc
+import json
+import os
 import sys
 import time
 import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from triadbench.errors import InputError
+from triadbench.jobs.records import write_record
 
 # A third of a short job went on collecting garbage among the objects of imported libraries.
 gc.set_threshold(200_000)
 atexit.register(gc.freeze)
+# A job has one core, and its matrices are small.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+class Order(NamedTuple):
+    name: str
+    recipe: str
+    settings: str  # JSON, for a study's from_json
+    arguments: dict[str, Any]
 
 
 @contextmanager
-def logged(path: str | Path) -> Iterator[None]:
-    """Send warnings and errors both to the log and to the terminal."""
-    start = time.perf_counter()
+def running(snakemake: Any) -> Iterator[Order]:
+    """Send warnings and errors both to the log and to the terminal, and record a finished job."""
+    start, path = time.perf_counter(), snakemake.log[0]
+    order = Order(**json.loads(snakemake.params.order))
     with open(path, "w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():
 
         def tell(text: str) -> None:
@@ -33,7 +45,8 @@ def logged(path: str | Path) -> Iterator[None]:
 
         warnings.showwarning = show_warning
         try:
-            yield
+            yield order
+            write_record(order.name, order.recipe, [*snakemake.input, *snakemake.output])
         except (InputError, OSError) as error:
             tell(f"error: {error}")
             sys.exit(1)

@@ -1,12 +1,9 @@
 """Measure the schemes' errors."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.convergence import run_convergence
 from triadbench.storage.netcdf import write_result
+from triadbench.studies.convergence import Convergence
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
-    write_result(run_convergence(**task), snakemake.output[0])
+with running(snakemake) as job:
+    write_result(Convergence.from_json(job.settings).run(), snakemake.output[0])

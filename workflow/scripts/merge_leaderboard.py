@@ -1,16 +1,14 @@
 """Merge the leaderboard's entries."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.leaderboard import leaderboard_table, merge_leaderboard
-from triadbench.storage.files import write_text
+from triadbench.storage.files import write_table
 from triadbench.storage.netcdf import open_result, write_result
+from triadbench.studies.leaderboard.board import leaderboard_table, merge_leaderboard
+from triadbench.studies.leaderboard.settings import Leaderboard
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
-    board = merge_leaderboard(map(open_result, snakemake.input.parts), **task)
-    table = leaderboard_table(board).to_csv(index=False, float_format="%.6g")
-    write_text(snakemake.output.table, table)
+with running(snakemake) as job:
+    parts = map(open_result, [*snakemake.input.baselines, *snakemake.input.contestants])
+    board = Leaderboard.from_json(job.settings).labelled(merge_leaderboard(parts), "Leaderboard")
+    write_table(snakemake.output.table, leaderboard_table(board))
     write_result(board, snakemake.output.board)

@@ -1,9 +1,10 @@
 """Merge a sweep's parts."""
 
-from job_setup import logged
+from job_setup import running
 
-from triadbench.experiments.sweep_scores import merge_sweep
 from triadbench.storage.netcdf import open_result, write_result
+from triadbench.studies.sweeps import Sweep
 
-with logged(snakemake.log[0]):
-    write_result(merge_sweep(map(open_result, snakemake.input.parts)), snakemake.output[0])
+with running(snakemake) as job:
+    parts = map(open_result, snakemake.input.parts)
+    write_result(Sweep.from_json(job.settings).merged(parts), snakemake.output[0])

@@ -1,13 +1,10 @@
 """Score a scenario's baselines."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.contestants import run_baselines
 from triadbench.storage.netcdf import open_result, write_result
+from triadbench.studies.leaderboard.entries import Baselines
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
+with running(snakemake) as job:
     observations = open_result(snakemake.input.observations)
-    write_result(run_baselines(observations=observations, **task), snakemake.output[0])
+    write_result(Baselines.from_json(job.settings).run(observations), snakemake.output[0])

@@ -1,13 +1,10 @@
-"""Tune and score one method on one noise model and scenario."""
+"""Tune and score one method on one model and scenario."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.contestants import run_contestant
 from triadbench.storage.netcdf import open_result, write_result
+from triadbench.studies.leaderboard.entries import Contestant
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
+with running(snakemake) as job:
     observations = open_result(snakemake.input.observations)
-    write_result(run_contestant(observations=observations, **task), snakemake.output[0])
+    write_result(Contestant.from_json(job.settings).run(observations), snakemake.output[0])

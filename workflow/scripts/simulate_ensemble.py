@@ -1,12 +1,9 @@
 """Simulate one part of an ensemble."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.ensembles import run_ensemble
 from triadbench.storage.netcdf import write_result
+from triadbench.studies.ensembles import Ensemble
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
-    write_result(run_ensemble(**task), snakemake.output[0])
+with running(snakemake) as job:
+    write_result(Ensemble.from_json(job.settings).run(**job.arguments), snakemake.output[0])

@@ -1,12 +1,9 @@
 """Simulate a scenario's truth."""
 
-import json
+from job_setup import running
 
-from job_setup import logged
-
-from triadbench.experiments.truths import run_truth
 from triadbench.storage.netcdf import write_result
+from triadbench.studies.scenarios import Truth
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
-    write_result(run_truth(**task), snakemake.output[0])
+with running(snakemake) as job:
+    write_result(Truth.from_json(job.settings).run(), snakemake.output[0])

@@ -1,11 +1,13 @@
-"""Write the leaderboard's page."""
+"""Draw the leaderboard, and write its page."""
 
-from job_setup import logged
+from job_setup import running
 
 from triadbench.pages.leaderboard import leaderboard_page
+from triadbench.plots.saving import draw_and_save
 from triadbench.storage.files import write_text
 from triadbench.storage.netcdf import open_result
 
-with logged(snakemake.log[0]):
-    page = leaderboard_page(open_result(snakemake.input.board), snakemake.input.figure)
-    write_text(snakemake.output[0], page)
+with running(snakemake) as job:
+    board, output = open_result(snakemake.input.board), snakemake.output
+    draw_and_save(datasets=[board], paths=[output.pdf, output.png], **job.arguments)
+    write_text(output.page, leaderboard_page(board, output.png))

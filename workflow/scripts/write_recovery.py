@@ -1,11 +1,10 @@
 """Write the table of the recovery study."""
 
-from job_setup import logged
+from job_setup import running
 
-from triadbench.experiments.recovery_table import recovery_table
-from triadbench.storage.files import write_text
+from triadbench.storage.files import write_table
 from triadbench.storage.netcdf import open_result
+from triadbench.studies.recovery import recovery_table
 
-with logged(snakemake.log[0]):
-    table = recovery_table(map(open_result, snakemake.input.studies))
-    write_text(snakemake.output[0], table.to_csv(index=False, float_format="%.4g"))
+with running(snakemake) as job:
+    write_table(snakemake.output[0], recovery_table(map(open_result, snakemake.input.studies)))

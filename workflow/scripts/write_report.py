@@ -1,22 +1,22 @@
 """Judge the paper's claims, and write the report."""
 
-import json
 from functools import partial
 
-from job_setup import logged
+from job_setup import running
 
 from triadbench.paper.claims.findings import findings_table, judge_all
-from triadbench.paper.report import report_page
-from triadbench.storage.files import write_text
+from triadbench.paper.report import Illustration, report_page
+from triadbench.storage.files import write_table, write_text
 from triadbench.storage.netcdf import open_result
 
-with logged(snakemake.log[0]):
-    task = json.loads(snakemake.params.task)
-    paths = zip(task["experiments"], snakemake.input.datasets, strict=True)
+with running(snakemake) as job:
+    told = job.arguments
+    paths = zip(told["experiments"], snakemake.input.datasets, strict=True)
     results = {name: partial(open_result, path) for name, path in paths}
-    figures = list(zip(snakemake.input.figures, task["captions"], strict=True))
+    pictures = zip(told["figures"].items(), snakemake.input.figures, strict=True)
+    figures = {name: Illustration(path, *words) for (name, words), path in pictures}
     findings = judge_all(results)
-    page = report_page(findings, results, figures, task["best"], task["config"])
-    table = findings_table(findings).to_csv(index=False, float_format="%.6g")
-    write_text(snakemake.output.table, table)
-    write_text(snakemake.output.page, page)
+    write_table(snakemake.output.table, findings_table(findings))
+    write_text(
+        snakemake.output.page, report_page(findings, results, figures, told["best"], told["config"])
+    )

@@ -1,52 +1,106 @@
-"""The triad as a DAPPER model. Needs the extra `dapper`."""
+"""Our models as DAPPER models. Needs the extra `dapper`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from dapper import mods
+from dapper.tools import seeding
+from dapper.tools.localization import no_localization
+from dapper.tools.matrices import CovMat
 from numpy.typing import ArrayLike
 
 from triadbench.adapters.transition import Transition
-from triadbench.arguments import multiple
-from triadbench.filters.protocol import to_complex
-from triadbench.models.model import Model
-from triadbench.models.triad import (
-    MODES,
-    DEFAULT_SPREAD,
-    modal_energy,
-    mode_indices,
-    mode_std,
-)
+from triadbench.arguments import label_indices, multiple
+from triadbench.errors import InputError
+from triadbench.filters.protocol import to_real
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.triad import DEFAULT_SPREAD
+from triadbench.observations.errors import Errors
+from triadbench.observations.observe import kind_of
+from triadbench.observations.operators import Layout, Operator
 from triadbench.stepping.schemes import DEFAULT_DT
 
 
 def hidden_markov_model(
-    model: Model,
+    model: Dynamics,
     *,
     until: float,
     every: float,
     std: ArrayLike,
-    modes: Sequence[str] = MODES,
+    modes: Sequence[str] | None = None,
     initial: ArrayLike | None = None,
     initial_spread: float = DEFAULT_SPREAD,
     dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
-    seed: int = 0,
+    seed: int | None = None,
 ) -> mods.HiddenMarkovModel:
-    """The state is (Re, Im) of a_k, a_p and a_q, and one DAPPER step is one observation interval.
+    """A `Model` with its energies observed, or `Equations` with their state observed.
 
-    The noise multiplies the state, so it is drawn inside the dynamics, and `Dyn.noise` is zero.
+    The state has (Re, Im) of each amplitude, and one DAPPER step is one observation interval. The
+    noise multiplies the state, so it is drawn inside the dynamics, and `Dyn.noise` is zero. With no
+    `seed`, `dapper.set_seed` decides it.
+
+    The ensemble Kalman filters, `PartFilt`, `LNETF` and the baselines work. A local method gets
+    every observation at full weight, whatever its radius. `ExtKF`, `ExtRTS` and `Var4D` need a
+    model without noise, and say so. `iEnKS` assumes such a model too, but does not check. The
+    particle filters that need `Dyn.noise`, such as `OptPF`, do not work.
     """
-    transition = Transition(model, initial, initial_spread, dt, scheme, seed)
-    observed = mode_indices(modes)
+    transition = Transition(model, initial, initial_spread, dt, scheme, seed, _draw_from_dapper)
+    layout = Layout.of(kind_of(None, model.dimension), model.dimension, model.labels)
+    chosen = label_indices("modes", model.labels if modes is None else modes, model.labels)
+    variances = Errors.of(std, None, layout, chosen, np.empty(0)).std[chosen] ** 2
+    predict = partial(_predict, transition, Operator(layout, chosen))
     return mods.HiddenMarkovModel(
-        Dyn=mods.Operator(6, lambda numbers, time, duration: transition.step(numbers, duration)),
+        Dyn=mods.Operator(
+            transition.size,
+            lambda numbers, time, duration: transition.step(numbers, duration),
+            linear=partial(_tangent, transition),
+        ),
         Obs=mods.Operator(
-            len(observed),
-            lambda numbers: modal_energy(to_complex(numbers))[..., observed],
-            noise=np.square(mode_std(std, observed)[observed]),
+            len(chosen),
+            predict,
+            noise=variances,
+            linear=partial(_jacobian, predict),
+            localizer=lambda _, way, *__: no_localization(transition.size, len(chosen))(None, way),
         ),
         tseq=mods.Chronology(every, dko=1, K=multiple("until", until, "every", every), BurnIn=0),
-        X0=mods.RV(6, func=transition.first),
-        name=f"{model.name} triad",
+        X0=_first_law(transition),
+        name=model.title,
     )
+
+
+def _draw_from_dapper() -> int:
+    return int(seeding.rng.integers(2**63))
+
+
+def _predict(transition: Transition, operator: Operator, numbers: np.ndarray) -> np.ndarray:
+    return operator(transition.states(numbers))
+
+
+def _jacobian(function: Callable[[np.ndarray], np.ndarray], at: np.ndarray) -> np.ndarray:
+    """By central differences, which are exact for an energy."""
+    step = 1e-5 * (np.abs(at).max() or 1)
+    values = function(at + step * np.vstack([np.eye(len(at)), -np.eye(len(at))]))
+    return (values[: len(at)] - values[len(at) :]).T / (2 * step)
+
+
+def _tangent(transition: Transition, at: np.ndarray, time: float, duration: float) -> np.ndarray:
+    if transition.model.motions:
+        raise InputError(
+            "ExtKF, ExtRTS and Var4D need a model without noise, since ours is not additive. "
+            "With noise, use an ensemble method, such as EnKF, LNETF or PartFilt"
+        )
+    return _jacobian(partial(transition.step, duration=duration), at)
+
+
+def _first_law(transition: Transition) -> Any:
+    """With the mean and covariance that the methods without an ensemble ask for."""
+    model, law = transition.model, mods.RV(transition.size, func=transition.first)
+    given = to_real(model.initial_states(transition.initial, None).copy())
+    is_spread = to_real(model.spread(np.random.default_rng(0), 1).astype(model.dtype))[0] != 0
+    variances = given.var(axis=0) if len(given) > 1 else transition.initial_spread**2 * is_spread
+    law.mu = np.append(given.mean(axis=0), np.zeros(2 * model.hidden))
+    law.C = CovMat(np.diag(np.append(variances, np.ones(2 * model.hidden))), "full")
+    return law

@@ -1,4 +1,6 @@
-"""The triad as a Feynman–Kac model of the library `particles`. Needs the extra `particles`."""
+"""Our models as Feynman–Kac models of the library `particles`. Needs the extra `particles`."""
+
+from typing import NoReturn
 
 import numpy as np
 import particles
@@ -6,31 +8,46 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from triadbench.adapters.transition import Transition
-from triadbench.filters.protocol import to_complex
-from triadbench.models.model import Model
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
 from triadbench.models.triad import DEFAULT_SPREAD
 from triadbench.observations.observed import Observed
 from triadbench.stepping.schemes import DEFAULT_DT
 
 
+def _draw_from_numpy() -> int:
+    return int(np.random.randint(2**62, dtype=np.int64))  # noqa: NPY002 (particles seeds this one)
+
+
 class Bootstrap(particles.FeynmanKac):
-    """The bootstrap model. The state is (Re, Im) of a_k, a_p and a_q at each observation time."""
+    """The bootstrap model. The state has (Re, Im) of each amplitude, at each observation time.
+
+    With no `seed`, NumPy's global generator decides the noise, as it does all else in particles.
+    """
 
     def __init__(
         self,
-        model: Model,
+        model: Dynamics,
         observations: xr.Dataset,
         *,
         initial: ArrayLike | None = None,
         initial_spread: float = DEFAULT_SPREAD,
         dt: float = DEFAULT_DT,
         scheme: str = "ssprk3",
-        seed: int = 0,
+        seed: int | None = None,
     ) -> None:
-        self._transition = Transition(model, initial, initial_spread, dt, scheme, seed)
-        self._observed = Observed.of(observations)
+        start = (initial, initial_spread)
+        self._transition = Transition(model, *start, dt, scheme, seed, _draw_from_numpy)
+        self._observed = Observed.of(observations, model)
         self._durations = np.diff(self._observed.times, prepend=0)
         super().__init__(T=len(self._durations))
+
+    @property
+    def du(self) -> NoReturn:
+        raise InputError(
+            "qmc=True does not work here, since an interval takes a normal draw for each time "
+            "step, and Sobol points help in few dimensions only. SMC and multiSMC work without it"
+        )
 
     def M0(self, N: int) -> np.ndarray:
         return self.M(0, self._transition.first(N))
@@ -39,4 +56,4 @@ class Bootstrap(particles.FeynmanKac):
         return self._transition.step(xp, self._durations[t])
 
     def logG(self, t: int, xp: np.ndarray | None, x: np.ndarray) -> np.ndarray:
-        return self._observed.at(t).log_likelihood(to_complex(x))
+        return self._observed.at(t).log_likelihood(self._transition.states(x))

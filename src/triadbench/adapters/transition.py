@@ -33,7 +33,7 @@ class Transition:
     ) -> None:
         self.model, self.dt, self.scheme = checked_model(model), dt, scheme
         self.initial, self.initial_spread = initial, initial_spread
-        self.size = (len(model.labels) + model.hidden) * (2 if model.dtype is complex else 1)
+        self.size = model.real_size
         self._rng = None if seed is None else generator(seed, "adapter")
         self._draw_from_host = draw_from_host
         self._propagators: dict[int, Propagator] = {}
@@ -57,13 +57,13 @@ class Transition:
     def first(self, members: int) -> np.ndarray:
         seed, propagator = self._seed(members), self._propagator(members)
         states = first_ensemble(self.model, self.initial, self.initial_spread, members, seed)
-        return to_real(propagator.with_hidden(states, propagator.streams(seed, FORECAST)))
+        return to_real(propagator.with_hidden(states, propagator.streams([seed], FORECAST)))
 
     def step(self, numbers: np.ndarray, duration: float) -> np.ndarray:
         if duration == 0:
             return numbers
         states = self.states(np.reshape(numbers, (1, -1, self.size)))
         members, schedule = states.shape[1], Schedule.through([0, duration], self.dt)
-        streams = self._propagator(members).streams(self._seed(members), FORECAST)
+        streams = self._propagator(members).streams([self._seed(members)], FORECAST)
         states = self._propagator(members).advance(states, schedule, streams)
         return to_real(states).reshape(np.shape(numbers))

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import choice, flag, multiple, positive, whole
 from triadbench.assimilation import resuming
-from triadbench.assimilation.cycle import Setup, run_cycles
-from triadbench.assimilation.result import result_dataset
+from triadbench.assimilation.cycle import Problem, Setup, run_cycles
+from triadbench.assimilation.result import result_dataset, smoothed_variables
+from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint, first_ensemble
 from triadbench.assimilation.verification import forecast_drifts, warn_of_outliers
 from triadbench.errors import DivergenceError, NumericalWarning
@@ -48,6 +49,7 @@ def assimilate(
     save_states: bool | None = None,
     forecast_inflation: float | None = None,
     of: Callable[[np.ndarray], Any] | None = None,
+    lag: int | None = None,
 ) -> xr.Dataset:
     """Run the filter `method` from time 0 through the observations.
 
@@ -60,7 +62,8 @@ def assimilate(
     Returns `forecast` and `analysis` (member, observation_time, ...) of the kind of quantity that
     was observed, their weights, `ess`, `log_likelihood` and the forecast's scores. With no truth,
     the scores' names end in `_against_observations`. `save_every` also saves `modal_energy` or
-    `state` between the observations, and `save_states` the states at them.
+    `state` between the observations, and `save_states` the states at them. `lag` adds `smoothed` and
+    its weights: the analysis of each time, given the next `lag` observations too.
 
     `resume` is an earlier result. The run goes on from its end, with its seed and its other
     settings, through the observations that are later. The result is that of one unbroken run.
@@ -70,9 +73,14 @@ def assimilate(
     `outlier`.
     """
     model, fresh = checked_model(model), checked_filter(method)
-    observed, drift_bound = Observed.of(observations, model, of), positive("drift_bound", drift_bound)
+    observed, drift_bound = (
+        Observed.of(observations, model, of),
+        positive("drift_bound", drift_bound),
+    )
     on_divergence = choice("on_divergence", on_divergence, ("raise", "warn"))
-    resume = None if resume is None else resuming.checked_result(resume)
+    labels = observed.layout.coords | observed.layout.other_coords
+    labels[model.dimension] = list(model.labels)
+    resume = None if resume is None else resuming.checked_result(resume, labels)
     before = {} if resume is None else parameters_of(resume)
 
     def setting(name: str, given: Any, default: Any) -> Any:
@@ -83,14 +91,14 @@ def assimilate(
     scheme = choice("scheme", setting("scheme", scheme, "ssprk3"), SCHEMES)
     inflation = positive("forecast_inflation", setting("forecast_inflation", forecast_inflation, 1))
     save_every = setting("save_every", save_every, None)
+    lag = None if (lag := setting("lag", lag, None)) is None else whole("lag", lag, least=0)
     saved_before = bool(before.get("save_states"))
     save_states = saved_before if save_states is None else flag("save_states", save_states)
     parameters = model.parameters() | filter_parameters(fresh)
     parameters |= {"dt": dt, "scheme": scheme, "seed": seed, "forecast_inflation": inflation}
-    parameters |= {"save_every": save_every, "save_states": int(save_states)}
+    parameters |= {"save_every": save_every, "save_states": int(save_states), "lag": lag}
     path_times = _path_times(save_every, dt, observed.times[-1])
-    numbers = (len(model.labels) + model.hidden) * (2 if model.dtype is complex else 1)
-    limits.check_filter_run(fresh.members, numbers, len(observed.times), len(path_times))
+    limits.check_filter_run(fresh.members, model.real_size, len(observed.times), len(path_times))
     start: np.ndarray | Checkpoint
     if resume is None:
         start, earlier = first_ensemble(model, initial, initial_spread, fresh.members, seed), 0
@@ -100,10 +108,15 @@ def assimilate(
         path_times, earlier = path_times[path_times > start.time * (1 + 1e-12)], start.cycles
         if not len(observed.times):
             return resume
+    window = [] if resume is None else resuming.smoothing_window(resume, model)
+    smoother = None if lag is None else Smoother(lag, observed.operator, window)
     steps = fresh.members * observed.steps(dt, getattr(start, "time", 0))
     with progress_bar("assimilate", steps, progress) as count:
-        setup = Setup(seed, dt, scheme, inflation, threads, count)
-        runs = run_cycles([model], [method], observed, start, setup, path_times)
+        setup, problem = (
+            Setup(dt, scheme, inflation, threads, count),
+            Problem(observed, start, seed),
+        )
+        runs = run_cycles([model], method, [problem], setup, path_times, smoother)
     result = result_dataset(runs, model, observed, seed, earlier, save_states)
     warn_of_outliers(result["outlier"].values.reshape(observed.values.shape), observed)
     if runs.failures:
@@ -114,19 +127,23 @@ def assimilate(
         path = runs.path[0].reshape(fresh.members, len(path_times), len(model.labels))
         result[model.summary_name] = (("member", "time", model.dimension), path)
         result.coords["time"] = path_times
-    drifts, lost = forecast_drifts(runs, 0, model), int(result["lost_members"].sum())
+    drifts = {name: float(x[0]) for name, x in forecast_drifts(runs, model, slice(1)).items()}
+    lost = int(result["lost_members"].values.sum())
     warn_of_trouble({**drifts, "diverged_members": lost}, scheme, drift_bound)
-    assert runs.end
     result.update(runs.end.variables())
     if resume is None:
         parameters |= record_initial(result, model, initial) | {"initial_spread": initial_spread}
     else:
         result, parameters = resuming.joined(resume, result), before
         drifts = {name: max(value, before[name]) for name, value in drifts.items()}
+    if smoother:
+        cycles = len(window) + len(observed.times)
+        latest = smoothed_variables(smoother, observed.layout, cycles, fresh.members)
+        result.update(resuming.with_smoothed(resume, latest, smoother, len(window)))
     outcome = {
         "drift_bound": drift_bound,
-        "outliers": int(result["outlier"].sum()),
-        "checkpoint": runs.end.record() | {"filter": changes(fresh, runs.filters[0])},
+        "outliers": int(result["outlier"].values.sum()),
+        "checkpoint": runs.end.record() | {"filter": changes(fresh, runs.method)},
     }
     title = f"{type(fresh).__name__} on the {model.title}"
     return described(result, title, **parameters | drifts | outcome)

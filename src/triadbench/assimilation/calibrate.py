@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import choice, finite_array, positive, whole
 from triadbench.assimilation.batches import score_runs
-from triadbench.assimilation.cycle import Setup
+from triadbench.assimilation.cycle import Problem, Setup
 from triadbench.assimilation.optimiser import POPULATION, minimise
 from triadbench.assimilation.start import first_ensemble
 from triadbench.assimilation.verification import warn_of_outliers
@@ -66,13 +66,14 @@ def calibrate(
     with progress_bar("calibrate", steps * (POPULATION * (generations + 1) + 1), progress) as count:
 
         def evaluate(noises: np.ndarray, seed: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-            summary = score_runs(
+            start = first_ensemble(plain, initial, initial_spread, method.members, seed)
+            scores = score_runs(
                 [Model(name, triad, noise) for noise in noises],
-                [method] * len(noises),
-                observed,
-                first_ensemble(plain, initial, initial_spread, method.members, seed),
-                Setup(seed, dt, scheme, threads=threads, progress=count),
+                method,
+                [Problem(observed, start, seed)],
+                Setup(dt, scheme, threads=threads, progress=count),
             )
+            summary = {name: values[0] for name, values in scores.items()}
             by_crps = objective == "crps"
             return summary["fair_crps"] if by_crps else -summary["log_likelihood"], summary
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from triadbench.errors import InputError
 from triadbench.stepping.brownian import BrownianStreams
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
-from triadbench.streams import FORECAST
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,26 @@ class Interval:
         return self.schedule.steps if self.schedule else 0
 
 
+class Inflation(NamedTuple):
+    """Stretches members about a forecast's mean. It spares the noise's own state."""
+
+    mean: np.ndarray
+    factor: float
+
+    @classmethod
+    def of(cls, states: np.ndarray, log_weights: np.ndarray, factor: float) -> "Inflation":
+        weights = np.exp(log_weights)[..., None]
+        return cls((weights * np.where(weights > 0, states, 0)).sum(-2, keepdims=True), factor)
+
+    def of_run(self, run: int) -> "Inflation":
+        return Inflation(self.mean[run], self.factor)
+
+    def __call__(self, states: np.ndarray) -> np.ndarray:
+        inflated, size = states.copy(), self.mean.shape[-1]
+        inflated[..., :size] += (self.factor - 1) * (states[..., :size] - self.mean)
+        return inflated
+
+
 @dataclass
 class KernelForecast:
     """Implements `protocol.Forecast` on the compiled kernel."""
@@ -32,16 +52,17 @@ class KernelForecast:
     log_weights: np.ndarray
     previous_states: np.ndarray
     _interval: Interval
+    _problem: int
     _propagator: Callable[[], Propagator]
-    _inflate: Callable[[np.ndarray], np.ndarray] | None = None
+    _inflation: Inflation | None = None
     reruns: int = 0
 
     def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
         steps, motions, members = self._interval.steps, self._propagator().motions, len(self.states)
         if rng is None:
-            streams = self._interval.streams.copy()
+            streams = self._interval.streams.copy(self._problem)
         else:
-            streams = BrownianStreams(int(rng.integers(2**63)), FORECAST, members)
+            streams = BrownianStreams.drawn_from(rng, members)
         return streams.normals(steps * motions).reshape(steps, motions, members)
 
     def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -52,4 +73,4 @@ class KernelForecast:
             return starts
         self.reruns += 1
         states = self._propagator().advance(starts[None], self._interval.schedule, normals)[0]
-        return self._inflate(states) if self._inflate else states
+        return self._inflation(states) if self._inflation else states

@@ -6,12 +6,16 @@ import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.cycle import Runs, are_lost
+from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.verification import find_outliers, forecast_scores, predicted
+from triadbench.filters.protocol import to_real
 from triadbench.filters.weights import effective_sample_size
 from triadbench.models.dynamics import Dynamics
 from triadbench.observations.errors import Errors
 from triadbench.observations.observed import Observed
+from triadbench.observations.operators import Layout
 from triadbench.storage.datasets import in_parts
+from triadbench.streams import generator
 
 _BY_TIME, _BY_MEMBER = ("observation_time",), ("member", "observation_time")
 
@@ -23,7 +27,7 @@ def result_dataset(
     forecast, analysis = (predicted(observed, x[0]) for x in (runs.forecast, runs.analysis))
     scores = forecast_scores(forecast, weights, observed.verifying, seed, earlier)
     spread, alive = scores.pop("spread"), ~np.isnan(weights[:, 0])
-    unique = [len({member.tobytes() for member in states}) for states in runs.analysis[0]]
+    unique = _distinct_members(runs.analysis[0])
     by_place = {
         "spread": spread,
         **{name + observed.score_suffix: values for name, values in scores.items()},
@@ -45,13 +49,35 @@ def result_dataset(
         "member_steps": ((), runs.member_steps[0]),
         "diverged": ((), np.int8(len(runs.failures))),
     }
-    coords = {"member": np.arange(len(runs.start)), "observation_time": observed.times}
+    coords = {"member": np.arange(weights.shape[1]), "observation_time": observed.times}
     coords |= layout.coords | ({} if observed.correlation is None else layout.other_coords)
     for name, states in {"forecast": runs.forecast, "analysis": runs.analysis}.items():
         if save_states:
             own = states[0, ..., : len(model.labels)].swapaxes(0, 1)
             variables |= in_parts(f"{name}_state", (*_BY_MEMBER, model.dimension), own)
     return xr.Dataset(variables, coords | {model.dimension: list(model.labels)})
+
+
+def smoothed_variables(smoother: Smoother, layout: Layout, cycles: int, members: int) -> dict:
+    """NaN for the times that a diverged run did not reach."""
+    values, weights = (
+        np.full((members, cycles, layout.size), np.nan),
+        np.full((members, cycles), np.nan),
+    )
+    for cycle, found in enumerate(smoother.so_far()):
+        values[:, cycle], weights[:, cycle] = found
+    return {
+        "smoothed": layout.variable(_BY_MEMBER, values),
+        "smoothed_weight": (_BY_MEMBER, weights),
+    }
+
+
+def _distinct_members(states: np.ndarray) -> np.ndarray:
+    """For each cycle. Members are told apart by a 64-bit hash of their numbers."""
+    bits = to_real(states).view(np.uint64)
+    odd = generator(0, "hash").bit_generator.random_raw(bits.shape[-1]) | np.uint64(1)
+    hashes = np.sort((bits ^ (bits >> np.uint64(32))) @ odd, axis=-1)
+    return 1 + (hashes[:, 1:] != hashes[:, :-1]).sum(axis=-1)
 
 
 def _ess(

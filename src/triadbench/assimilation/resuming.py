@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint
 from triadbench.errors import InputError
-from triadbench.filters.protocol import Filter
+from triadbench.filters.protocol import Filter, from_real, to_real
 from triadbench.filters.records import restore
 from triadbench.models.dynamics import Dynamics
 from triadbench.observations.dataset import flattened
@@ -21,7 +22,7 @@ _NAMES_OF_CODE = ("model", "method_class", "drift_function", "noise_function")
 _OPTIONAL = ("viscosity", "forcing_real", "resolved", "memory")
 
 
-def checked_result(result: Any) -> xr.Dataset:
+def checked_result(result: Any, labels: dict[str, Any]) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or "checkpoint" not in result.attrs:
         raise InputError(
             "resume must be a result of assimilate, or one opened with open_result. "
@@ -37,7 +38,15 @@ def checked_result(result: Any) -> xr.Dataset:
             f"resume: {result.attrs['method']} keeps state that a result cannot hold; "
             "keep it as numbers, arrays, lists or dicts in the filter's attributes"
         )
-    return result.sortby([name for name in ("member", "observation_time", "time") if name in result.dims])
+    result = result.sortby(
+        [name for name in result.indexes if name == "member" or "time" in str(name)]
+    )
+    try:
+        return result.sel({name: own for name, own in labels.items() if name in result.dims})
+    except KeyError:
+        raise InputError(
+            "resume is a run of another model, or has lost some of its labels"
+        ) from None
 
 
 def check_same_run(result: xr.Dataset, parameters: dict[str, Any], model: Dynamics) -> None:
@@ -79,8 +88,6 @@ def where_it_stopped(
 
 def joined(earlier: xr.Dataset, later: xr.Dataset) -> xr.Dataset:
     """The later run's dataset, with the earlier times before its own."""
-    labels = {name: later[name] for name in later.indexes if "time" not in str(name)}
-    earlier = earlier.sel({name: index.values for name, index in labels.items()})
     variables: dict[Any, Any] = {}
     for name, new in later.variables.items():
         along = [dim for dim in ("observation_time", "time") if dim in new.dims]
@@ -90,3 +97,26 @@ def joined(earlier: xr.Dataset, later: xr.Dataset) -> xr.Dataset:
     variables["member_steps"] = ((), (earlier["member_steps"] + later["member_steps"]).values)
     first = {name: earlier[name].variable for name in earlier if "initial_state" in str(name)}
     return xr.Dataset(variables | first)
+
+
+def smoothing_window(result: xr.Dataset, model: Dynamics) -> list[np.ndarray]:
+    if "checkpoint_window" not in result:
+        return []
+    numbers = result["checkpoint_window"].transpose("checkpoint_time", "member", ...).values
+    return list(from_real(numbers, model.dtype))
+
+
+def with_smoothed(
+    earlier: xr.Dataset | None, latest: dict[str, Any], smoother: Smoother, revised: int
+) -> dict[str, Any]:
+    """The smoothed variables of the whole run. The last `revised` of the earlier times are new."""
+    variables = {}
+    for name, (dims, values) in latest.items():
+        if earlier is not None:
+            final = earlier[name].transpose(*dims).values
+            values = np.concatenate([final[:, : final.shape[1] - revised], values], axis=1)
+        variables[name] = (dims, values)
+    if smoother.window:
+        dims = ("checkpoint_time", "member", "checkpoint_number")
+        variables["checkpoint_window"] = (dims, to_real(np.array(smoother.window)))
+    return variables

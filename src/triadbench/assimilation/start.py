@@ -18,7 +18,10 @@ def first_ensemble(
     model: Dynamics, initial: ArrayLike | None, initial_spread: float, members: int, seed: int
 ) -> np.ndarray:
     """One state is spread by Gaussian errors. States given for each member are used as they are."""
-    states, spread = model.initial_states(initial, members), number("initial_spread", initial_spread)
+    states, spread = (
+        model.initial_states(initial, members),
+        number("initial_spread", initial_spread),
+    )
     if initial is not None and np.ndim(initial) == 2:
         return states.copy()
     return states + spread * model.spread(generator(seed, "first ensemble"), members)

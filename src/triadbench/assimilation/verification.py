@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from triadbench.assimilation.cycle import Runs
+from triadbench.assimilation.cycle import Problem, Runs
 from triadbench.diagnostics import scores
 from triadbench.errors import NumericalWarning
 from triadbench.models.dynamics import Dynamics
 from triadbench.observations.observed import Observed
-from triadbench.simulation.health import largest_drifts
 from triadbench.streams import generator
 
 FAR = 10  # standard deviations, of the observation's error and the forecast's spread together
@@ -92,32 +91,50 @@ def summary_scores(
         }
 
 
-def forecast_drifts(runs: Runs, run: int, model: Dynamics) -> dict[str, float]:
-    """How far the kept invariants drifted in the run's worst forecast."""
+def forecast_drifts(runs: Runs, model: Dynamics, chosen: slice) -> dict[str, np.ndarray]:
+    """How far the kept invariants drifted in the worst forecast of each chosen run."""
     if not model.invariants:
         return {}
-    starts = np.concatenate([runs.start[None], runs.analysis[run, :-1]])
-    with np.errstate(over="ignore", invalid="ignore"):
-        ends = model.summary(np.stack([starts, runs.uninflated[run]], axis=-2))
-    return largest_drifts(model, model.totals(ends))
+    starts = np.concatenate([runs.start[chosen, None], runs.analysis[chosen, :-1]], axis=1)
+    with np.errstate(all="ignore"):
+        before, after = (model.totals(model.summary(x)) for x in (starts, runs.uninflated[chosen]))
+        largest = np.fmax(before["energy"], after["energy"])
+        drifts = {name: np.abs(after[name] - before[name]) / largest for name in model.invariants}
+    return {
+        f"{name}_drift": np.fmax.reduce(drift, axis=(1, 2), initial=0.0)
+        for name, drift in drifts.items()
+    }
 
 
 def summarise(
-    runs: Runs, models: Sequence[Dynamics], observed: Observed, seed: int, burn_in: float = 0
+    runs: Runs, models: Sequence[Dynamics], problems: Sequence[Problem], burn_in: float = 0
 ) -> dict[str, np.ndarray]:
-    """Summary scores, cost and health of each run in a batch. Scores start after `burn_in`."""
-    values = predicted(observed, runs.forecast)
-    verifying = np.where(observed.times[:, None] > burn_in, observed.verifying, np.nan)
-    verifying = verifying if burn_in else observed.verifying
-    by_cycle = forecast_scores(values, runs.forecast_weight, verifying, seed)
-    summary = summary_scores(by_cycle, verifying, len(runs.start))
-    summary["log_likelihood"] = runs.log_likelihood.sum(axis=-1)
-    for scored in summary.values():
-        scored[list(runs.failures)] = np.nan
-    drifts = [forecast_drifts(runs, run, model).values() for run, model in enumerate(models)]
-    return summary | {
-        "diverged": np.isin(np.arange(len(models)), list(runs.failures)).astype(np.int8),
-        "member_steps": runs.member_steps,
-        "invariant_drift": np.array([max(drift, default=0.0) for drift in drifts]),
-        "outlier": find_outliers(values, by_cycle["spread"], observed),
-    }
+    """Summary scores, cost and health, each as (problem, model). Scores start after `burn_in`."""
+    count, members, summaries = len(problems), runs.start.shape[1], []
+    diverged = np.isin(np.arange(len(runs.start)), list(runs.failures))
+    drifts = np.zeros((len(models), count))
+    for index, model in enumerate(models):
+        for drift in forecast_drifts(
+            runs, model, slice(index * count, (index + 1) * count)
+        ).values():
+            drifts[index] = np.maximum(drifts[index], drift)
+    for index, (observed, _, seed) in enumerate(problems):
+        own = slice(index, None, count)
+        values, is_early = (
+            predicted(observed, runs.forecast[own]),
+            observed.times <= (burn_in or -1),
+        )
+        verifying = np.where(is_early[:, None], np.nan, observed.verifying)
+        by_cycle = forecast_scores(values, runs.forecast_weight[own], verifying, seed)
+        summary = summary_scores(by_cycle, verifying, members)
+        summary["log_likelihood"] = runs.log_likelihood[own].sum(axis=-1)
+        for scored in summary.values():
+            scored[diverged[own]] = np.nan
+        summary |= {
+            "diverged": diverged[own].astype(np.int8),
+            "member_steps": runs.member_steps[own],
+            "invariant_drift": drifts[:, index],
+            "outlier": find_outliers(values, by_cycle["spread"], observed),
+        }
+        summaries.append(summary)
+    return {name: np.array([summary[name] for summary in summaries]) for name in summaries[0]}

@@ -1,5 +1,7 @@
 """Merging config files and overrides into a checked config."""
 
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,22 +10,25 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from triadbench.config.checks import Span, check
 from triadbench.config.schema import Config
 from triadbench.config.values import KeyedError
 from triadbench.config.yaml_reader import KeyPath, clean_key, read_yaml, scalar
 from triadbench.errors import InputError
+from triadbench.studies.settings import Defaults
 from triadbench.version import FORMAT_VERSION, __version__
+
+_PYDANTICS_OWN = re.compile(r".*\[.*\]|float|str|constrained-\w+")
 
 
 @dataclass(frozen=True)
 class CheckedConfig:
-    config: Config
-    spans: dict[str, Span]
+    given: Config
+    config: Config  # with every experiment's defaults filled in
 
     def as_yaml(self) -> str:
         """A file that gives this config by itself."""
-        data = self.config.model_dump(exclude_none=True)
+        data = self.given.model_dump(include=set(Defaults.model_fields))
+        data |= self.given.model_dump(exclude_unset=True, exclude_none=True, exclude=set(data))
         return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=100)
 
 
@@ -41,6 +46,7 @@ def load_config(
                 f"{path} has format_version {version}, and triadbench {__version__} reads "
                 f"versions up to {FORMAT_VERSION}: upgrade triadbench"
             )
+        _warn_of_empty_keys(path, layer, data, layer_places)
         data = _merged(data, layer)
         places |= layer_places
     if not places:
@@ -48,12 +54,23 @@ def load_config(
     data = _merged(data, _from_command_line(overrides or {}, (), places))
     try:
         config = Config.model_validate(data)
-        return CheckedConfig(config, check(config))
+        return CheckedConfig(config, config.completed())
     except ValidationError as error:
         keys, message = _explained(error.errors()[0])
     except KeyedError as error:
         keys, message = error.keys, str(error)
     raise InputError(f"{_place(keys, places)}{'.'.join(map(str, keys))}: {message}")
+
+
+def _warn_of_empty_keys(
+    path: str | Path, layer: Any, base: Any, places: dict[KeyPath, str], at: KeyPath = ()
+) -> None:
+    for key, value in layer.items() if isinstance(layer, dict) else ():
+        known = base if isinstance(base, dict) else {}
+        if value is None and key not in known:
+            place = places.get((*at, key), path)
+            warnings.warn(f"{place}: {key} has no value, and there is none to remove", stacklevel=2)
+        _warn_of_empty_keys(path, value, known.get(key), places, (*at, key))
 
 
 def _merged(base: Any, layer: Any) -> Any:
@@ -76,7 +93,8 @@ def _from_command_line(value: Any, at: KeyPath, places: dict[KeyPath, str]) -> A
 
 
 def _explained(error: Any) -> tuple[KeyPath, str]:
-    keys = tuple(key for key in error["loc"] if key != "[key]")
+    # pydantic also lists the branch of a union, as in list[str].
+    keys = tuple(key for key in error["loc"] if not _PYDANTICS_OWN.fullmatch(str(key)))
     cause, given = error.get("ctx", {}).get("error"), f"{error['input']!r:.60}"
     if cause is not None:
         return keys + getattr(cause, "keys", ()), str(cause).removeprefix("it ")

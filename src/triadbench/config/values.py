@@ -1,21 +1,35 @@
 """The kinds of value that a config holds, each read as generously as is unambiguous."""
 
 import cmath
+import inspect
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
-from triadbench import limits
+from triadbench import limits, own_code
 from triadbench.arguments import choice, suggestion
-from triadbench.filters.methods import locate
-from triadbench.models.model import MODEL_NAMES
-from triadbench.models.triad import MODES
+from triadbench.errors import InputError
+from triadbench.filters.methods import filter_class, locate
+from triadbench.models.model import MODEL_NAMES, TRANSPORT_MODELS
 from triadbench.stepping.schemes import SCHEMES
 from triadbench.storage.text_files import may_mark_thousands, parse_number
 
 NAME_PATTERN = r"[a-z][a-z0-9_-]{0,63}"
+INHERITED: dict[str, Any] = {"inherited": True}
+FILLED: dict[str, Any] = {"filled": True}
+EXAMPLE_NAMES = ("Lorenz63", "Lorenz96")
+_FLAGS = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
 class KeyedError(ValueError):
@@ -26,15 +40,49 @@ class KeyedError(ValueError):
         self.keys = keys
 
 
+@contextmanager
+def at(*keys: str) -> Iterator[None]:
+    """Put these keys before those of any mistake in the block."""
+    try:
+        yield
+    except KeyedError as error:
+        raise KeyedError((*keys, *error.keys), str(error)) from None
+    except InputError as error:
+        raise KeyedError(keys, str(error)) from None
+
+
+def key(description: str, default: Any = ...) -> Any:
+    return Field(default, description=description)
+
+
+def inherited(default: Any = None) -> Any:
+    """A key that takes the top-level value unless it is given."""
+    return Field(default, description="Overrides the top-level value.", json_schema_extra=INHERITED)
+
+
+def filled(default: Any = None) -> Any:
+    """No key of a config: it is filled in when the config is completed."""
+    return Field(default, json_schema_extra=FILLED)
+
+
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def keys_marked(cls, mark: dict[str, Any]) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if field.json_schema_extra == mark]
+
+    @classmethod
+    def key_names(cls) -> list[str]:
+        return [name for name in cls.model_fields if name not in cls.keys_marked(FILLED)]
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise KeyedError((key,), f"unknown key; {suggestion(key, cls.model_fields)}")
+    def _known_keys(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or info.context == FILLED:
+            return data
+        for name in data.keys() - set(known := cls.key_names()):
+            raise KeyedError((name,), f"unknown key; {suggestion(name, known)}")
         return data
 
 
@@ -91,6 +139,48 @@ def _one_of(options: Collection[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: choice("it", value, options))
 
 
+def _own_or_one_of(options: Collection[str]) -> BeforeValidator:
+    def read(value: Any) -> str:
+        is_own = isinstance(value, str) and ":" in value
+        return ":".join(own_code.split(value)) if is_own else choice("it", value, options)
+
+    return BeforeValidator(read)
+
+
+def _field(value: Any) -> Any:
+    return _complex_array(value) if isinstance(value, list) else _number(value)
+
+
+def complex_values(values: Any) -> Any:
+    """Nested lists of floats and texts like "0.1+0.2j", as numbers."""
+    if isinstance(values, list):
+        return [complex_values(value) for value in values]
+    return complex(values) if isinstance(values, str) else values
+
+
+def option_value(factory: Any, name: str, value: Any) -> Any:
+    """An option of a user's callable, read as any other value is, unless it is meant to be text."""
+    if isinstance(value, list):
+        return [option_value(factory, name, item) for item in value]
+    if isinstance(value, dict):
+        return {inner: option_value(factory, name, item) for inner, item in value.items()}
+    parameters = {p.name.lower(): p for p in inspect.signature(factory).parameters.values()}
+    wanted = parameters.get(name.lower())
+    wants_text = wanted and (isinstance(wanted.default, str) or wanted.annotation in (str, "str"))
+    if wants_text or not isinstance(value, str):
+        return value
+    if parse_number(value.replace("_", "")) is None:
+        return _FLAGS.get(value.strip().lower(), value)
+    try:
+        return _number(value) if re.search("[.,eE]", value) else int(_number(value))
+    except ValueError as error:
+        raise KeyedError((name,), str(error)) from None
+
+
+def filter_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {name: option_value(filter_class(method), name, x) for name, x in options.items()}
+
+
 _as_number = BeforeValidator(_number)
 as_list = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Several = (Field(min_length=1), as_list, AfterValidator(_distinct))
@@ -107,7 +197,9 @@ Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
 ComplexArray = Annotated[list[Any], BeforeValidator(_complex_array)]
 Name = Annotated[str, AfterValidator(_name)]
 Method = Annotated[str, AfterValidator(_method)]
-Mode = Annotated[str, _one_of(MODES)]
-ModelName = Annotated[str, _one_of(MODEL_NAMES)]
-NoisyModelName = Annotated[str, _one_of(("EST", "HST", "LU"))]
+Label = Annotated[str, AfterValidator(str.strip)]
+NumberOrArray = Annotated[float | list[Any], BeforeValidator(_field)]
+ModelName = Annotated[str, _own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES))]
+Quantity = Annotated[str, _own_or_one_of(("modal_energy", "state"))]
+NoisyModelName = Annotated[str, _one_of(TRANSPORT_MODELS)]
 Scheme = Annotated[str, _one_of(SCHEMES)]

@@ -4,7 +4,9 @@ It is built from the parser's events. That finds keys given twice, and avoids YA
 here `1e-3` is a number, `010` is ten and `no` is a word.
 """
 
+import difflib
 import re
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,8 +42,12 @@ def clean_key(key: Any, parent: KeyPath) -> str:
 def read_yaml(path: str | Path, keys: Collection[str]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
     """The file's mapping, and where each of its keys stands. `keys` tells a title from a slip."""
     saved = read_text(path, limits.CONFIG_BYTES)
-    text = _tidy(saved, keys)
-    reader = _Reader(path, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    text = _tidy(path, saved, keys)
+    reader = _Reader(
+        path,
+        [*text.split("\n"), ""],
+        yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)),
+    )
     try:
         documents = [
             reader.value(next(reader.events), ())
@@ -63,12 +69,14 @@ def read_yaml(path: str | Path, keys: Collection[str]) -> tuple[dict[str, Any], 
     return documents[0], reader.places
 
 
-def _tidy(text: str, keys: Collection[str]) -> str:
+def _tidy(path: str | Path, text: str, keys: Collection[str]) -> str:
     """Undo tabs, a title, and lists like [0,1; 0,05], keeping every line where it is."""
     lines = [line.expandtabs(8) for line in text.split("\n")]
     for index, line in enumerate(lines):
         content = line.partition("#")[0].strip()
         if re.search(r"[:={\[]|^-", content) or re.split(r"\W", content)[0].lower() in keys:
+            for number, title in enumerate(lines[:index], start=1):
+                _tell_of_title(f"{path}, line {number}", title.partition("#")[0].strip(), keys)
             lines[:index] = [""] * index
             break
 
@@ -80,9 +88,24 @@ def _tidy(text: str, keys: Collection[str]) -> str:
     return re.sub(semicolon_list, with_commas, "\n".join(lines))
 
 
+def _tell_of_title(place: str, title: str, keys: Collection[str]) -> None:
+    if not title:
+        return
+    first, *rest = title.split()
+    near = difflib.get_close_matches(first.lower(), keys, n=1, cutoff=0.7)
+    if near and len(rest) == 1 and (parse_number(rest[0]) is not None or near == ["scheme"]):
+        raise InputError(
+            f"{place}: {title!r} looks like a setting; did you mean '{near[0]}: {rest[0]}'? "
+            "If it is a title, start it with #"
+        )
+    message = f"{place}: {title!r:.80} is taken for a title, and sets nothing; start it with #"
+    warnings.warn(message, stacklevel=2)
+
+
 @dataclass
 class _Reader:
     path: str | Path
+    lines: list[str]
     events: Any
     places: dict[KeyPath, str] = field(default_factory=dict)
     anchors: dict[str, tuple[Any, int, int]] = field(default_factory=dict)  # value, size, depth
@@ -91,6 +114,19 @@ class _Reader:
 
     def place(self, event: Any) -> str:
         return f"{self.path}, line {event.start_mark.line + 1}"
+
+    def check_comma(self, event: Any, is_key: bool) -> None:
+        """Within brackets a comma ends a value, so the rest of 1,02 would be read by itself."""
+        start, end = event.start_mark, event.end_mark
+        before, after = self.lines[start.line][: start.column], self.lines[end.line][end.column :]
+        after_comma = re.search(r"[0-9],$", before) and not event.style
+        if after_comma and re.match("[0-9]" if is_key else "0[0-9]", event.value):
+            raise InputError(
+                f"{self.place(event)}: within brackets, the comma before {event.value} ends a "
+                "value; write a decimal point, or put a space after the comma"
+            )
+        if is_key and not after.lstrip().startswith(":") and not before.strip().endswith("?"):
+            raise InputError(f"{self.place(event)}: {event.value!r} lacks a colon and a value")
 
     def spend(self, event: Any, values: int, depth: int) -> None:
         self.count += values
@@ -113,6 +149,7 @@ class _Reader:
         count, deepest, self.deepest = self.count, self.deepest, 0
         self.spend(event, 1, len(at))
         if isinstance(event, yaml.ScalarEvent):
+            self.check_comma(event, is_key=False)
             result = event.value if event.style else scalar(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
             result = []
@@ -130,6 +167,7 @@ class _Reader:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError(f"{self.place(event)}: a key must be a plain word")
+            self.check_comma(event, is_key=True)
             key = clean_key(event.value, at)
             if key in result:
                 first = self.places[*at, key].rpartition(", ")[2]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from triadbench.filters.kalman import EnsembleKalmanFilter
+from triadbench.filters.kalman import EnsembleKalmanFilter, Fit
+from triadbench.filters.stacked import Generators, normals
 
 
 class EnKF(EnsembleKalmanFilter):
@@ -15,9 +16,7 @@ class EnKF(EnsembleKalmanFilter):
     that no energy depends on; that is exact for DET alone.
     """
 
-    def _deviation_change(
-        self, u: np.ndarray, s: np.ndarray, vt: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        errors = rng.standard_normal((self.members, vt.shape[1]))
-        errors = (errors - errors.mean(axis=0)) / np.sqrt(self.members - 1)
-        return (errors @ vt.T - u * s) * s / (1 + s * s)
+    def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray:
+        errors = normals(rngs, (self.members, fit.vt.shape[-1]))
+        errors = (errors - errors.mean(axis=1, keepdims=True)) / np.sqrt(self.members - 1)
+        return (errors @ fit.vt.swapaxes(1, 2) - fit.u * fit.s) * fit.s / (1 + fit.s * fit.s)

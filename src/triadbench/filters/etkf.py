@@ -1,10 +1,20 @@
 """The ensemble transform Kalman filter."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
-from triadbench.filters.kalman import EnsembleKalmanFilter
+from triadbench.arguments import positive
+from triadbench.errors import InputError
+from triadbench.filters.kalman import EnsembleKalmanFilter, Fit, Map
+from triadbench.filters.protocol import Observation
+from triadbench.filters.stacked import Generators
+
+# Gaspari and Cohn's function falls to exp(−½) at about this share of its half-width.
+_RADIUS_IN_HALF_WIDTHS = 0.55
 
 
+@dataclass
 class ETKF(EnsembleKalmanFilter):
     """A Kalman update that shrinks the members towards their mean, with no random errors.
 
@@ -13,9 +23,50 @@ class ETKF(EnsembleKalmanFilter):
     `inflation` scales the analysis spread. `rotate` then mixes the members at random, and keeps
     their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
     that no energy depends on; that is exact for DET alone.
+
+    `localisation` is a radius, for `Equations` whose variables lie in order on a ring, as those of
+    Lorenz-96 do. Each variable then has its own update, in which an observation counts exp(−½) as
+    much at that distance, and nothing beyond 3.6 times it. That hides the false correlations of a
+    small ensemble. The log-likelihood is still that of the whole ensemble.
     """
 
-    def _deviation_change(
-        self, u: np.ndarray, s: np.ndarray, vt: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        return u * (1 / np.sqrt(1 + s * s) - 1)
+    localisation: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.localisation is not None:
+            positive("localisation", self.localisation)
+
+    def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray:
+        return fit.u * (1 / np.sqrt(1 + fit.s * fit.s) - 1)
+
+    def _update(
+        self, fit: Fit, predicted: np.ndarray, observation: Observation, rngs: Generators
+    ) -> Map:
+        if self.localisation is None:
+            return super()._update(fit, predicted, observation, rngs)
+        if observation.entries is None:
+            raise InputError(
+                "localisation needs observations of the state, with independent errors"
+            )
+        radius, entries, updates = self.localisation, observation.entries, []
+
+        def updated(numbers: np.ndarray) -> np.ndarray:
+            if not updates:  # the size of the ring is first known here
+                size = numbers.shape[2]
+                apart = np.abs(np.arange(size)[:, None] - entries)
+                half_widths = np.minimum(apart, size - apart) * _RADIUS_IN_HALF_WIDTHS / radius
+                roots = np.sqrt(gaspari_cohn(half_widths))  # (variable, value)
+                values = (observation.values / observation.std)[..., None, :] * roots
+                local = Fit.of(predicted[:, None] * roots[:, None], values)
+                updates.append(local.update(self._deviation_change(local, rngs)))
+            return updates[0](numbers.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
+
+        return updated
+
+
+def gaspari_cohn(r: np.ndarray) -> np.ndarray:
+    """The taper of Gaspari and Cohn (1999), eq. 4.10: 1 at r = 0, and 0 from r = 2."""
+    near = 1 + r * r * (-5 / 3 + r * (5 / 8 + r * (1 / 2 - r / 4)))
+    far = np.maximum(2 - r, 0) ** 4 * (r * r + 2 * r - 0.5) / (12 * np.maximum(r, 1))
+    return np.where(r <= 1, near, far)

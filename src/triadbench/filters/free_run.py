@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triadbench.filters.protocol import Analysis, Forecast, Observation, checked_members
+from triadbench.filters.protocol import Analysis, Observation, checked_members
+from triadbench.filters.stacked import Generators, StackedFilter
 
 
 @dataclass
-class FreeRun:
+class FreeRun(StackedFilter):
     """No analysis at all. A filter that scores worse than this does harm."""
 
     members: int
@@ -16,7 +17,11 @@ class FreeRun:
     def __post_init__(self) -> None:
         checked_members(self.members)
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    def analyse_stack(
+        self,
+        states: np.ndarray,
+        log_weights: np.ndarray,
+        observation: Observation,
+        rngs: Generators,
     ) -> Analysis:
-        return Analysis(forecast.states, forecast.log_weights)
+        return Analysis(states, log_weights, carry=lambda earlier: earlier)

@@ -1,57 +1,79 @@
 """What the ensemble Kalman filters share. They work on a state's real numbers."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from triadbench.arguments import flag, positive
 from triadbench.errors import DivergenceError
-from triadbench.filters.protocol import (
-    Analysis,
-    Forecast,
-    Observation,
-    checked_members,
-    gaussian_log_density,
-    from_real,
-    to_real,
-)
-from triadbench.models.helical import modal_energy
+from triadbench.filters.protocol import Analysis, Observation, checked_members, from_real, to_real
+from triadbench.filters.rearranging import aligned, rotation
+from triadbench.filters.stacked import Generators, StackedFilter
+
+Map = Callable[[np.ndarray], np.ndarray]
 
 
-def aligned(states: np.ndarray) -> np.ndarray:
-    """Each member, turned towards the ensemble mean by phases that sum to zero.
+class Fit(NamedTuple):
+    """The predicted values' deviations Y = U S Vᵀ, and the innovation d, in units of the errors.
 
-    Such a turn changes no modal energy, now or, under DET, later. Observations cannot pin it, so an
-    ensemble spreads along it into an arc, which a linear update fits badly. Noise breaks this
-    symmetry, so for the stochastic models the turn is an approximation.
+    Y is divided by √(N − 1). Any axes before the last two are independent problems.
     """
-    mean = states.mean(axis=0)
-    offsets = np.angle(states * mean.conj())
-    # The offsets' sum is physical. Leave it to the weakest mode, which it moves least.
-    k, p, q = modal_energy(mean)
-    weakness = np.array([p * q, q * k, k * p]) + np.finfo(float).tiny
-    kept_offsets = offsets.sum(axis=1, keepdims=True) * weakness / weakness.sum()
-    return states * np.exp(1j * (kept_offsets - offsets))
+
+    u: np.ndarray
+    s: np.ndarray  # as a row
+    vt: np.ndarray
+    innovation: np.ndarray  # as a row
+    rotated: np.ndarray  # Vᵀd, as a row
+
+    @classmethod
+    def of(cls, predicted: np.ndarray, values: np.ndarray) -> "Fit":
+        members = predicted.shape[-2]
+        mean = predicted.sum(axis=-2, keepdims=True) / members
+        u, s, vt = np.linalg.svd((predicted - mean) / (members - 1) ** 0.5, full_matrices=False)
+        innovation = values[..., None, :] - mean
+        return cls(u, s[..., None, :], vt, innovation, innovation @ vt.swapaxes(-1, -2))
+
+    def log_likelihood(self, std: np.ndarray) -> np.ndarray:
+        """The innovation is Gaussian, with the covariance I + YᵀY."""
+        squares = self.s * self.s
+        explained = (self.rotated**2 * squares / (1 + squares) - np.log1p(squares)).sum(
+            axis=(-2, -1)
+        )
+        constant = np.log(std).sum() + 0.5 * len(std) * np.log(2 * np.pi)
+        return 0.5 * (explained - (self.innovation**2).sum(axis=(-2, -1))) - constant
+
+    def mean_change(self) -> np.ndarray:
+        """The row c for which the mean moves by c Uᵀ A, where A is the members' deviations."""
+        return self.rotated * self.s / (1 + self.s * self.s) / (self.u.shape[-2] - 1) ** 0.5
+
+    def update(self, deviation_change: np.ndarray) -> Map:
+        """The map from members to members. It moves the mean, and the deviations A by C Uᵀ A."""
+        members = self.u.shape[-2]
+        change, ut = self.mean_change() + deviation_change, self.u.swapaxes(-1, -2)
+
+        def updated(numbers: np.ndarray) -> np.ndarray:
+            return numbers + change @ (ut @ (numbers - numbers.sum(-2, keepdims=True) / members))
+
+        return updated
 
 
-def randomly_rotated(deviations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Deviations (member, number) with the same covariance, mixed by a uniformly random rotation.
+def check_finite(*arrays: np.ndarray) -> None:
+    if not all(np.abs(array).max() < 1e150 for array in arrays):
+        raise DivergenceError("a member is not finite, and a Kalman filter needs them all")
 
-    A square-root filter otherwise gathers its spread in a few outlying members.
-    """
-    members, numbers = deviations.shape
-    # N − 1 rows with the same covariance, by the reflection that takes the mean to the first row.
-    root = deviations[1:] - deviations[0] / (np.sqrt(members) + 1)
-    if numbers < members - 1:  # so that the cost grows as N, and not as N³
-        root = np.linalg.qr(root, mode="r")
-    draws = rng.standard_normal((members, len(root)))
-    frame, triangle = np.linalg.qr(draws - draws.mean(axis=0))
-    return frame * np.sign(triangle.diagonal()) @ root
+
+def inflated(numbers: np.ndarray, inflation: float) -> np.ndarray:
+    if inflation == 1:
+        return numbers
+    mean = numbers.sum(axis=-2, keepdims=True) / numbers.shape[-2]
+    return mean + inflation * (numbers - mean)
 
 
 @dataclass
-class EnsembleKalmanFilter(ABC):
+class EnsembleKalmanFilter(StackedFilter):
     members: int
     _: KW_ONLY
     inflation: float = 1.0
@@ -65,31 +87,32 @@ class EnsembleKalmanFilter(ABC):
         flag("rotate", self.rotate)
 
     @abstractmethod
-    def _deviation_change(
-        self, u: np.ndarray, s: np.ndarray, vt: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """C such that the deviations A become A + C Uᵀ A, from the SVD of the scaled Y."""
+    def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray: ...
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    def _update(
+        self, fit: Fit, predicted: np.ndarray, observation: Observation, rngs: Generators
+    ) -> Map:
+        return fit.update(self._deviation_change(fit, rngs))
+
+    def analyse_stack(
+        self,
+        states: np.ndarray,
+        log_weights: np.ndarray,
+        observation: Observation,
+        rngs: Generators,
     ) -> Analysis:
-        numbers = to_real(aligned(forecast.states) if self.align_phases else forecast.states)
-        predicted = observation.predict(forecast.states) / observation.std
-        if not (np.isfinite(numbers).all() and np.isfinite(predicted).all()):
-            raise DivergenceError("a member is not finite, and a Kalman filter needs them all")
-        mean, predicted_mean = numbers.mean(axis=0), predicted.mean(axis=0)
-        scale = np.sqrt(self.members - 1)
-        u, s, vt = np.linalg.svd((predicted - predicted_mean) / scale, full_matrices=False)
-        innovation = observation.values / observation.std - predicted_mean
-        rotated = vt @ innovation
-        deviations = numbers - mean
-        projected = u.T @ deviations
-        mean = mean + (rotated * s / (1 + s * s)) @ projected / scale
-        deviations = deviations + self._deviation_change(u, s, vt, rng) @ projected
-        # The innovation is Gaussian with covariance R + Y Yᵀ.
-        log_likelihood = gaussian_log_density(innovation * observation.std, observation.std)
-        log_likelihood += 0.5 * ((rotated * s) ** 2 / (1 + s * s) - np.log1p(s * s)).sum()
+        predicted = observation.predict(states) / observation.std
+        check_finite(to_real(states), predicted)
+        fit = Fit.of(predicted, observation.values / observation.std)
+        update = self._update(fit, predicted, observation, rngs)
+        tidy = aligned if self.align_phases else np.asarray
+        numbers, carry_rotation = update(to_real(tidy(states))), None
         if self.rotate:
-            deviations = randomly_rotated(deviations, rng)
-        states = from_real(mean + self.inflation * deviations, forecast.states.dtype)
-        return Analysis(states, log_likelihood=float(log_likelihood))
+            numbers, carry_rotation = rotation(numbers, rngs)
+
+        def carry(earlier: np.ndarray) -> np.ndarray:
+            moved = update(to_real(tidy(earlier)))
+            return from_real(carry_rotation(moved) if carry_rotation else moved, states.dtype)
+
+        states_after = from_real(inflated(numbers, self.inflation), states.dtype)
+        return Analysis(states_after, None, fit.log_likelihood(observation.std), carry=carry)

@@ -15,6 +15,7 @@ BUILT_IN = {
     "TemperedFilter": "triadbench.filters.tempered",
     "EnKF": "triadbench.filters.enkf",
     "ETKF": "triadbench.filters.etkf",
+    "IterativeEnKF": "triadbench.filters.iterative",
     "FreeRun": "triadbench.filters.free_run",
 }
 

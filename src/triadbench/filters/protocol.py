@@ -1,7 +1,7 @@
 """What a filter is given, and what it must return. docs/own-filter.md is the tutorial."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Protocol
 
 import numpy as np
@@ -23,10 +23,12 @@ class Observation:
     values: np.ndarray
     std: np.ndarray
     predict: Callable[[np.ndarray], np.ndarray]
+    entries: np.ndarray | None = None  # of the state, if each value belongs to one entry alone
 
     def log_likelihood(self, states: np.ndarray) -> np.ndarray:
         """The Gaussian log density for each member, and −inf for one that is not finite."""
-        log_density = gaussian_log_density(self.values - self.predict(states), self.std)
+        values = self.values[:, None] if self.values.ndim == 2 else self.values  # a stack of runs
+        log_density = gaussian_log_density(values - self.predict(states), self.std)
         return np.where(np.isfinite(states).all(axis=-1), log_density, -np.inf)
 
 
@@ -56,11 +58,18 @@ class Analysis:
 
     `log_likelihood` is the filter's own estimate of the observation's log marginal likelihood;
     without it, the weighted mean of the forecast's likelihoods is used.
+
+    A smoother must know how the members' earlier states follow them. `parents` gives the forecast
+    member that each new one comes from. Or `carry` maps the members' earlier states to new ones.
+    A filter that only weighs and copies members needs neither.
     """
 
     states: np.ndarray
     log_weights: np.ndarray | None = None
     log_likelihood: float | None = None
+    _: KW_ONLY
+    parents: np.ndarray | None = None
+    carry: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 class Filter(Protocol):

@@ -8,18 +8,18 @@ from triadbench.arguments import number, positive
 from triadbench.errors import InputError
 from triadbench.filters.protocol import (
     Analysis,
-    Forecast,
     Observation,
     checked_members,
     from_real,
     to_real,
 )
-from triadbench.filters.resampling import systematic
+from triadbench.filters.resampling import resampled
+from triadbench.filters.stacked import Generators, StackedFilter, normals, picked
 from triadbench.filters.weights import are_even_enough, normalise
 
 
 @dataclass
-class RegularisedFilter:
+class RegularisedFilter(StackedFilter):
     """SIR that resamples from a Gaussian kernel density, so that copies differ.
 
     The kernels are drawn towards the mean, as by Liu and West (2001), which keeps the weighted mean
@@ -46,46 +46,62 @@ class RegularisedFilter:
         for name in ("bandwidth", "ess_threshold"):
             if getattr(self, name) is not None:
                 number(name, getattr(self, name), most=1)
-        if self.jitter is not None and positive("jitter", self.jitter) and self.bandwidth is not None:
+        if (
+            self.jitter is not None
+            and positive("jitter", self.jitter)
+            and self.bandwidth is not None
+        ):
             raise InputError("give bandwidth or jitter, not both")
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    def analyse_stack(
+        self,
+        states: np.ndarray,
+        log_weights: np.ndarray,
+        observation: Observation,
+        rngs: Generators,
     ) -> Analysis:
-        log_weights = forecast.log_weights + observation.log_likelihood(forecast.states)
+        log_weights = log_weights + observation.log_likelihood(states)
         weights, log_likelihood = normalise(log_weights)
-        if are_even_enough(weights, self.ess_threshold):
-            return Analysis(forecast.states, log_weights, log_likelihood)
-        usable = weights > 0 if self.jitter is None else np.isfinite(log_weights)
-        numbers = np.where(usable[:, None], to_real(forecast.states), 0)
-        mean, size = weights @ numbers, numbers.shape[1]
-        deviations, parents = numbers - mean, systematic(weights, rng)
-        draws = rng.standard_normal(numbers.shape)
+        usable = np.isfinite(log_weights)
+        numbers = np.where(usable[..., None], to_real(states), 0)
+        mean, size = weights[:, None] @ numbers, numbers.shape[2]
+        root = (
+            _root(numbers, weights) if self.jitter is None else _unshrunk(numbers, weights, usable)
+        )
+        parents = resampled("systematic", weights, rngs)
+        deviations, moves = picked(numbers, parents) - mean, normals(rngs, numbers.shape[1:]) @ root
         if self.jitter is None:
             silverman = min((4 / (size + 2) / self.members) ** (1 / (size + 4)), 1)
             h = silverman if self.bandwidth is None else self.bandwidth
-            drawn = np.sqrt(1 - h * h) * deviations[parents] + h * draws @ _root(deviations, weights)
+            deviations = np.sqrt(1 - h * h) * deviations + h * moves
         else:
-            h = self.jitter * self.members ** (-1 / (size + 4))
-            is_copy = np.diff(parents, prepend=-1) == 0
-            moves = h * draws @ _unshrunk_root(numbers, weights, usable)
-            drawn = deviations[parents] + is_copy[:, None] * moves
-        states = from_real(mean + self.inflation * drawn, forecast.states.dtype)
-        return Analysis(states, log_likelihood=log_likelihood)
+            is_copy = np.diff(parents, prepend=-1)[..., None] == 0
+            deviations += is_copy * self.jitter * self.members ** (-1 / (size + 4)) * moves
+        drawn = from_real(mean + self.inflation * deviations, states.dtype)
+        if self.ess_threshold is None:
+            return Analysis(drawn, None, log_likelihood, parents=parents)
+        waits = are_even_enough(weights, self.ess_threshold)[:, None]
+        return Analysis(
+            np.where(waits[..., None], states, drawn),
+            np.where(waits, log_weights, 0),
+            log_likelihood,
+            parents=np.where(waits, np.arange(self.members), parents),
+        )
 
 
-def _root(deviations: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The symmetric square root of the weighted covariance."""
-    variances, axes = np.linalg.eigh((weights * deviations.T) @ deviations)
-    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+def _root(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The symmetric square root of each run's weighted covariance."""
+    deviations = numbers - weights[:, None] @ numbers
+    variances, axes = np.linalg.eigh((weights[..., None] * deviations).swapaxes(1, 2) @ deviations)
+    return (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
 
 
-def _unshrunk_root(numbers: np.ndarray, weights: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Of the unbiased covariance, which keeps its size as one member takes most of the weight.
+def _unshrunk(numbers: np.ndarray, weights: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The root of the unbiased covariance, which keeps its size as one member gains weight.
 
-    Once it has all the weight, the forecast's own covariance is all that is left to go by.
+    Once that member has all the weight, the forecast's own covariance is all there is to go by.
     """
-    if weights.max() > 1 - 1e-10:
-        weights = usable / usable.sum()
-    distinct_pairs = max(1 - weights @ weights, 1e-10)
-    return _root(numbers - weights @ numbers, weights) / np.sqrt(distinct_pairs)
+    collapsed = weights.max(axis=1, keepdims=True) > 1 - 1e-10
+    weights = np.where(collapsed, usable / usable.sum(axis=1, keepdims=True), weights)
+    distinct_pairs = np.maximum(1 - (weights * weights).sum(axis=1), 1e-10)
+    return _root(numbers, weights) / np.sqrt(distinct_pairs)[:, None, None]

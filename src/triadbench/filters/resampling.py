@@ -1,5 +1,7 @@
 """Resampling schemes. Each takes weights that sum to 1 and returns as many parents' indices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
@@ -10,9 +12,19 @@ def _parents(weights: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.minimum(cumulated.searchsorted(points, side="right"), last)
 
 
+def systematic_parents(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """For rows of weights, from the points (offset, 1 + offset, ...) / N."""
+    runs, count = weights.shape
+    cumulated = weights.cumsum(axis=1)
+    points_below = np.ceil(count * cumulated - offsets[:, None]).clip(max=count).astype(np.intp)
+    points_below[cumulated == cumulated[:, -1:]] = count
+    copies = points_below.copy()
+    copies[:, 1:] -= points_below[:, :-1]
+    return (np.arange(runs * count) % count).repeat(copies.ravel()).reshape(runs, count)
+
+
 def systematic(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    count = len(weights)
-    return _parents(weights, (np.arange(count) + rng.random()) / count)
+    return systematic_parents(weights[None], np.array([rng.random()]))[0]
 
 
 def stratified(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -33,3 +45,10 @@ def residual(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 RESAMPLERS = {scheme.__name__: scheme for scheme in (systematic, stratified, residual, multinomial)}
+
+
+def resampled(scheme: str, weights: np.ndarray, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+    """The parents of each run of a stack."""
+    if scheme == "systematic":
+        return systematic_parents(weights, np.array([rng.random() for rng in rngs]))
+    return np.array([RESAMPLERS[scheme](*run) for run in zip(weights, rngs, strict=True)])

@@ -5,13 +5,14 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from triadbench.arguments import choice, number
-from triadbench.filters.protocol import Analysis, Forecast, Observation, checked_members
-from triadbench.filters.resampling import RESAMPLERS
+from triadbench.filters.protocol import Analysis, Observation, checked_members
+from triadbench.filters.resampling import RESAMPLERS, resampled
+from triadbench.filters.stacked import Generators, StackedFilter, picked
 from triadbench.filters.weights import are_even_enough, normalise
 
 
 @dataclass
-class SIR:
+class SIR(StackedFilter):
     """The bootstrap particle filter of Gordon, Salmond and Smith (1993).
 
     It weighs each member by how well it explains the observation, and resamples by the weights.
@@ -30,12 +31,19 @@ class SIR:
         if self.ess_threshold is not None:
             number("ess_threshold", self.ess_threshold, most=1)
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
+    def analyse_stack(
+        self,
+        states: np.ndarray,
+        log_weights: np.ndarray,
+        observation: Observation,
+        rngs: Generators,
     ) -> Analysis:
-        log_weights = forecast.log_weights + observation.log_likelihood(forecast.states)
+        log_weights = log_weights + observation.log_likelihood(states)
         weights, log_likelihood = normalise(log_weights)
-        if are_even_enough(weights, self.ess_threshold):
-            return Analysis(forecast.states, log_weights, log_likelihood)
-        parents = RESAMPLERS[self.resampling](weights, rng)
-        return Analysis(forecast.states[parents], log_likelihood=log_likelihood)
+        parents = resampled(self.resampling, weights, rngs)
+        if self.ess_threshold is None:
+            return Analysis(picked(states, parents), None, log_likelihood, parents=parents)
+        waits = are_even_enough(weights, self.ess_threshold)[:, None]
+        parents = np.where(waits, np.arange(self.members), parents)
+        log_weights = np.where(waits, log_weights, 0)
+        return Analysis(picked(states, parents), log_weights, log_likelihood, parents=parents)

@@ -34,6 +34,16 @@ class Dynamics(ABC):
         """Whether `system` takes several such models at once."""
         return False
 
+    @property
+    def real_size(self) -> int:
+        """How many real numbers a state has."""
+        return (len(self.labels) + self.hidden) * (2 if self.dtype is complex else 1)
+
+    @property
+    @abstractmethod
+    def step_cost(self) -> float:
+        """Roughly, in steps of a triad."""
+
     @abstractmethod
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System: ...
 
@@ -78,5 +88,7 @@ class Dynamics(ABC):
 
 def checked_model(model: object) -> Dynamics:
     if not isinstance(model, Dynamics):
-        raise InputError(f"model must be a Model, such as Model('DET'), or Equations, not {model!r}")
+        raise InputError(
+            f"model must be a Model, such as Model('DET'), or Equations, not {model!r}"
+        )
     return model

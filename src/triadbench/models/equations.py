@@ -50,6 +50,10 @@ class Equations(Dynamics):
         self.name = getattr(drift, "__name__", "equations").strip("<>")
         self.title, self.motions = f"equations {self.name}", len(self._formula.noise)
 
+    @property
+    def step_cost(self) -> float:
+        return 1 + len(self._formula.steps) / 30
+
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
         return System(
             formula=self._formula,
@@ -57,7 +61,6 @@ class Equations(Dynamics):
             sizes=self._formula.fixed_sizes,
             to_numbers=np.asarray,
             to_states=np.array,
-            step_cost=1 + len(self._formula.steps) / 30,
             constants=np.array([dt]),
         )
 

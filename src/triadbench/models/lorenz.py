@@ -13,7 +13,5 @@ def lorenz96(x: Sequence[float]) -> list[float]:
     return [8 - x[i] + (x[(i + 1) % len(x)] - x[i - 2]) * x[i - 1] for i in range(len(x))]
 
 
-EXAMPLES = {
-    "Lorenz63": lambda: Equations(lorenz63, ("x", "y", "z")),
-    "Lorenz96": lambda: Equations(lorenz96, 40),
-}
+Lorenz63 = Equations(lorenz63, variables=("x", "y", "z"))
+Lorenz96 = Equations(lorenz96, variables=40)

@@ -96,6 +96,13 @@ class Model(Dynamics):
     def steps_in_batches(self) -> bool:
         return self._is_lone_triad
 
+    @property
+    def step_cost(self) -> float:
+        if self._is_lone_triad:
+            return 1
+        triangles = len(self.triad.triangles) if isinstance(self.triad, Network) else 1
+        return triangles * (8 if self.motions else 3) + len(self.labels) + self.motions
+
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
         if self._is_lone_triad:
             triads, matrices = [one.triad for one in batch], [one.matrices for one in batch]
@@ -103,7 +110,9 @@ class Model(Dynamics):
             return triad_system(triads, matrices, dt, rescale=scheme != "midpoint")
         if self.memory is not None and self.memory.min() < dt:
             message = f"memory ({self.memory.min():g}) is below dt, so the noise acts too strongly"
-            warnings.warn(f"{message}; lower dt, or use white noise", NumericalWarning, stacklevel=4)
+            warnings.warn(
+                f"{message}; lower dt, or use white noise", NumericalWarning, stacklevel=4
+            )
         network = self.triad
         if isinstance(network, Triad):
             network = Network(network.wave_vectors, network.parities, network.gamma)

@@ -138,7 +138,9 @@ def _repeated(earlier: str, later: str) -> str:
 def _checked_modes(wave_vectors: ArrayLike, parities: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     vectors, signs = finite_array("wave_vectors", wave_vectors), finite_array("parities", parities)
     if vectors.ndim != 2 or vectors.shape[1] != 3 or not len(vectors):
-        raise InputError(f"wave_vectors must be rows of three numbers, not of shape {vectors.shape}")
+        raise InputError(
+            f"wave_vectors must be rows of three numbers, not of shape {vectors.shape}"
+        )
     if len(vectors) > limits.MODES:
         raise InputError(f"the network has {len(vectors):,} modes; the limit is {limits.MODES:,}")
     if signs.shape != (len(vectors),) or not np.isin(signs, (1, -1)).all():

@@ -92,7 +92,6 @@ def network_system(model: "Model", network: Network, dt: float) -> System:
         sizes=Sizes(state.size + 2 * model.hidden, state.size, model.motions, len(stepped)),
         to_numbers=to_numbers,
         to_states=to_states,
-        step_cost=1 + len(used.target) + state.size / 4 + model.motions / 2 + len(rows) / 50,
         longest=max(tables.field_size, state.size + 2 * model.hidden, model.motions),
         integers=np.concatenate([tables, *map(np.ravel, integers.values())]).astype(np.int64),
         constants=np.concatenate([np.ravel(values) for values in constants.values()]),

@@ -183,7 +183,9 @@ def scalar_function(name: str) -> Callable[..., Any]:
     if name in _ARITHMETIC:
         return _ARITHMETIC[name]
     if name not in C_FUNCTIONS:
-        raise InputError(f"it calls {name}, which cannot be compiled; write it with other functions")
+        raise InputError(
+            f"it calls {name}, which cannot be compiled; write it with other functions"
+        )
 
     def function(*operands: Any) -> Any:
         for operand in operands:

@@ -69,7 +69,6 @@ class System:
     sizes: Sizes
     to_numbers: Callable[[np.ndarray], np.ndarray]  # states (model, ..., entry) as real numbers
     to_states: Callable[[np.ndarray], np.ndarray]
-    step_cost: float = 1.0  # roughly, in steps of a triad
     longest: int = 0  # the largest count that a formula of no fixed size asks memory for
     parameters: np.ndarray = field(default_factory=lambda: np.empty((1, 0)))  # a row a model
     integers: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))

@@ -104,7 +104,11 @@ def _copy_of(function: types.FunctionType) -> types.FunctionType:
     def load(*arguments: Any) -> Any:
         return _replaced(builtins.__import__(*arguments))
 
-    own = vars(builtins) | {"max": _REPLACEMENTS[max], "min": _REPLACEMENTS[min], "__import__": load}
+    own = vars(builtins) | {
+        "max": _REPLACEMENTS[max],
+        "min": _REPLACEMENTS[min],
+        "__import__": load,
+    }
     names = {name: _replaced(value) for name, value in function.__globals__.items()}
     cells = tuple(types.CellType(_replaced(c.cell_contents)) for c in function.__closure__ or ())
     copy = types.FunctionType(

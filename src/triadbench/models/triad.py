@@ -1,6 +1,7 @@
 """Three wave vectors that close, and the constants that follow from them."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,5 +64,10 @@ class Triad:
     @property
     def coupling(self) -> complex:
         """g = −¼ (h_p* × h_q*) · h_k*."""
-        h_k, h_p, h_q = self.helical_basis.conj()
-        return complex(-0.25 * (np.cross(h_p, h_q) * h_k).sum())
+        return _coupling(self)
+
+
+@cache
+def _coupling(triad: Triad) -> complex:
+    h_k, h_p, h_q = triad.helical_basis.conj()
+    return complex(-0.25 * (np.cross(h_p, h_q) * h_k).sum())

@@ -41,7 +41,9 @@ class TriadFormula:
         pattern, root = PATTERNS[self.pattern], machine.call("sqrt", stretch)
         scaled = machine.numbers(3 + len(pattern) * self.motions)
         for place in range(len(scaled)):
-            scaled[place] = parameters[place] * stretch if place < 3 else parameters[3 + place] * root
+            scaled[place] = (
+                parameters[place] * stretch if place < 3 else parameters[3 + place] * root
+            )
 
         def increment(state: Numbers, normals: Numbers) -> Increment:
             drift = UNIT_DRIFTS[self.unit_drift] or list(scaled)[:3]

@@ -32,7 +32,9 @@ class Errors(NamedTuple):
             matrix = _checked_covariance(covariance, len(places), len(times))
             sizes = np.sqrt(matrix.diagonal(axis1=-2, axis2=-1))
             correlation = np.full((*matrix.shape[:-2], layout.size, layout.size), np.nan)
-            correlation[..., places[:, None], places] = matrix / sizes[..., None] / sizes[..., None, :]
+            correlation[..., places[:, None], places] = (
+                matrix / sizes[..., None] / sizes[..., None, :]
+            )
         spread_out = np.full((*sizes.shape[:-1], layout.size), np.nan)
         spread_out[..., places] = sizes
         return cls(spread_out, correlation)
@@ -63,7 +65,9 @@ def _sizes(std: Any, layout: Layout, chosen: Sequence[int], times: np.ndarray) -
         values = np.atleast_1d(finite_array("std", std))
         # For a triad's energies, three numbers are always those of k, p and q.
         is_triad = layout.coords == {"mode": list(MODES)}
-        if values.shape[-1] == len(labels) and (is_triad or len(labels) not in (len(chosen), count)):
+        if values.shape[-1] == len(labels) and (
+            is_triad or len(labels) not in (len(chosen), count)
+        ):
             values = values[..., list(chosen)]
         if values.shape[-1] == len(chosen):
             values = values.repeat(layout.size // len(labels), axis=-1)
@@ -83,7 +87,9 @@ def _by_labels(
     leading = [len(times)] * len(wanted)
     wanted |= layout.coords | {layout.dims[0]: [layout.labels[index] for index in chosen]}
     try:
-        spread_out = std.expand_dims({d: labels for d, labels in wanted.items() if d not in std.dims})
+        spread_out = std.expand_dims(
+            {d: labels for d, labels in wanted.items() if d not in std.dims}
+        )
         return spread_out.sel(wanted).transpose(*wanted).values.reshape(*leading, -1)
     except (KeyError, ValueError) as error:
         raise InputError(f"std must have the labels of the observations: {error}") from None

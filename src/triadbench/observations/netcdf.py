@@ -98,5 +98,7 @@ def _with_gaps(dataset: xr.Dataset, path: Path) -> xr.Dataset:
 def _is_dated(time: xr.DataArray) -> bool:
     """Dates, or durations as xarray stores them: in whichever unit makes them whole numbers."""
     units = str(time.attrs.get("units", "")).strip().lower()
-    is_duration = units in _DURATIONS and (time.attrs.get("stored_as") != "f" or "dtype" in time.attrs)
+    is_duration = units in _DURATIONS and (
+        time.attrs.get("stored_as") != "f" or "dtype" in time.attrs
+    )
     return time.dtype.kind != "f" or " since " in units or "calendar" in time.attrs or is_duration

@@ -56,9 +56,13 @@ def observe(
     times, places, skipped = _times(truth["time"].values, every)
     source = truth.get("modal_energy") if kind == "modal_energy" else whole_values(truth, "state")
     if source is None:
-        raise InputError(f"truth lacks its {kind}; to keep the states, simulate with save_states=True")
+        raise InputError(
+            f"truth lacks its {kind}; to keep the states, simulate with save_states=True"
+        )
     source = source if dimension in source.dims else source.expand_dims(dimension)
-    values = source.isel(time=places).reindex({dimension: labels}).transpose("time", dimension).values
+    values = (
+        source.isel(time=places).reindex({dimension: labels}).transpose("time", dimension).values
+    )
     if not np.isfinite(values[:, chosen]).all():
         raise InputError("truth has diverged: it is not finite at every observation time")
     layout, arguments = Layout.of(kind, dimension, labels), [labels[index] for index in chosen]
@@ -113,7 +117,9 @@ def _times(saved: np.ndarray, every: float) -> tuple[np.ndarray, np.ndarray, int
     skipped = max(int(np.ceil(saved[0] / every * (1 - 1e-12))) - 1, 0)
     if count <= skipped:
         raise InputError(f"every ({every:g}) is past the truth's last time ({saved[-1]:g})")
-    times = regular_times("every", float(every), min(count, skipped + len(saved) + 1))[skipped + 1 :]
+    times = regular_times("every", float(every), min(count, skipped + len(saved) + 1))[
+        skipped + 1 :
+    ]
     places = np.minimum(saved.searchsorted(times * (1 - 1e-9)), len(saved) - 1)
     if not np.allclose(saved[places], times, rtol=1e-9, atol=0):
         raise InputError(f"every ({every:g}) must be a multiple of the truth's save_every")

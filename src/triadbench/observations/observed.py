@@ -1,5 +1,6 @@
 """Observations matched to a model: checked, and as plain arrays."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -81,21 +82,39 @@ class Observed:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **{name: values[cycles] for name, values in arrays.items()})
 
-    def at(self, cycle: int) -> Observation:
-        time, places = float(self.times[cycle]), np.flatnonzero(~np.isnan(self.values[cycle]))
-        values, std = self.values[cycle, places], self.std[cycle, places]
+    def is_like(self, other: "Observed") -> bool:
+        """Whether the two differ in their values alone, so that their runs can share a stack."""
+        return (
+            self.correlation is other.correlation is None
+            and self.layout == other.layout
+            and np.array_equal(self.times, other.times)
+            and np.array_equal(self.std, other.std, equal_nan=True)
+            and np.array_equal(np.isnan(self.values), np.isnan(other.values))
+        )
+
+    def at(self, cycle: int, values: np.ndarray | None = None) -> Observation:
+        """`values` stands for this time's own, and may be a stack of such."""
+        time, places = float(self.times[cycle]), (~np.isnan(self.values[cycle])).nonzero()[0]
+        values, std = self.values[cycle] if values is None else values, self.std[cycle]
+        predict: Any = self.operator
+        if len(places) < len(std):
+            values, std = values[..., places], std[places]
+            predict = lambda states: self.operator(states)[..., places]  # noqa: E731
         if self.correlation is None or not len(places):
-            return Observation(time, values, std, lambda states: self.operator(states)[..., places])
+            entries = places if self.layout.dims == ("variable",) else None
+            return Observation(time, values.copy(), std.copy(), predict, entries)
         # With the covariance L D Lᵀ for a unit triangular L, the errors of L⁻¹y are independent.
         # Its determinant is 1, so the likelihood is unchanged.
         root = std[:, None] * np.linalg.cholesky(self.correlation[cycle][np.ix_(places, places)])
         unmix = np.linalg.inv(root / root.diagonal()).T
-        return Observation(
-            time,
-            values @ unmix,
-            root.diagonal(),
-            lambda states: self.operator(states)[..., places] @ unmix,
-        )
+        unmixed = (values[..., None] * unmix).sum(axis=-2)
+        return Observation(time, unmixed, root.diagonal(), lambda states: predict(states) @ unmix)
+
+
+def observations_by_cycle(alike: Sequence[Observed], copies: int) -> Callable[[int], Observation]:
+    """The observation of a cycle, whose values have a row for each of a stack's runs."""
+    values = np.tile(np.stack([observed.values for observed in alike], axis=1), (1, copies, 1))
+    return lambda cycle: alike[0].at(cycle, values[cycle])
 
 
 def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any) -> Operator:
@@ -108,7 +127,9 @@ def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
             f"the observations are of {given.dims[0]}s, and the model has {model.dimension}s"
         )
     if strangers := [label for label in given.labels if label not in model.labels]:
-        others = flattened(dataset[given.observed_name], given.coords | {given.dims[0]: strangers}, 1)
+        others = flattened(
+            dataset[given.observed_name], given.coords | {given.dims[0]: strangers}, 1
+        )
         for place in np.flatnonzero(~np.isnan(others).all(axis=0))[:1]:
             label = strangers[place * len(strangers) // others.shape[1]]
             raise InputError(

@@ -115,7 +115,7 @@ def on_many_states(function: Any, sample: np.ndarray) -> Callable[[np.ndarray], 
             complaint = f"{type(error).__name__}: {error}"
             continue
         if consistent and values.size and values.dtype.kind in "fiub":
-            return lambda states: form(states).astype(float)  # noqa: B023
+            return lambda states: form(states).astype(float)
         if consistent:
             raise InputError("of must return real numbers; give the real and imaginary parts apart")
     raise InputError(f"of must map states (member, entry) to (member, component), but {complaint}")

@@ -48,7 +48,9 @@ def read_table(
                 f"{path}, {place}: there are {len(cells)} cells under {len(names)} headings. "
                 "Leave a missing value's cell empty, and use semicolons with decimal commas"
             )
-        used = {name: "" if cells[at].lower() in gaps else cells[at] for name, at in columns.items()}
+        used = {
+            name: "" if cells[at].lower() in gaps else cells[at] for name, at in columns.items()
+        }
         row = {name: _number(path, place, name, cell) for name, cell in used.items()}
         if math.isnan(row["time"]):
             if all(math.isnan(value) for value in row.values()):

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from triadbench.experiments.leaderboard import leaderboard_table
 from triadbench.pages.rendering import render
 from triadbench.storage.datasets import settings_of
 from triadbench.storage.variables import BASELINES
+from triadbench.studies.leaderboard.board import leaderboard_table
 
 
 def leaderboard_page(board: xr.Dataset, figure: str) -> str:

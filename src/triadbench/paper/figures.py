@@ -1,11 +1,10 @@
 """Which figures a config gives: what each is drawn from, by which function, with what caption."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from triadbench.config import settings as resolve
 from triadbench.config.schema import Config
-from triadbench.experiments.building import Settings, candidate_count
+from triadbench.paper.published import REPEATED, TABLE_SWEEP
 
 Source = tuple[str, str]  # a section of the config, and an experiment's name in it
 
@@ -13,7 +12,7 @@ Source = tuple[str, str]  # a section of the config, and an experiment's name in
 @dataclass(frozen=True)
 class FigurePlan:
     title: str
-    plot: str
+    plot: str  # module:function, within the library
     sources: tuple[Source, ...]
     caption: str
     options: dict[str, Any] = field(default_factory=dict)
@@ -39,36 +38,39 @@ _MEANS = "Mean modal energies, total energy and helicity. An axis is logarithmic
 
 
 def _filter_figure(number: int, name: str) -> FigurePlan:
-    plot = "filtering:filter_run"
+    plot = "plots.filtering:filter_run"
     return FigurePlan(f"Figure {number}", plot, _filters(name), _FILTER_CAPTION, _SCALES)
 
 
 NAMED_FIGURES = {
     "figure_01": FigurePlan(
         "Figure 1",
-        "filtering:deterministic",
+        "paper.plots.filtering:deterministic",
         _ensembles("det") + _filters("det"),
         "(a) Modal energies, total energy and helicity of a free run. (b–e) A particle filter: its "
         "members in mode p, how many remain distinct, and their bias and RMSE.",
     ),
     "figure_02": FigurePlan(
         "Figure 2",
-        "ensembles:realisations",
+        "paper.plots.ensembles:realisations",
         _ensembles(*(f"{m}_{n}" for m in ("est", "hst") for n in ("k", "p", "q", "all"))),
         "Realisations. Thin lines are members, and thick lines are their means.",
     ),
     "figure_03": FigurePlan(
         "Figure 3",
-        "ensembles:moments",
+        "paper.plots.ensembles:moments",
         _ensembles("est_moments", "hst_moments"),
         "Moments of the modal energies. Skewness and excess kurtosis are bias-corrected.",
     ),
     "figure_04": FigurePlan(
-        "Figure 4", "ensembles:large_noise", _LARGE_NOISE, _MEANS + "the energy explodes."
+        "Figure 4",
+        "paper.plots.ensembles:large_noise",
+        _LARGE_NOISE,
+        _MEANS + "the energy explodes.",
     ),
     "figure_05": FigurePlan(
         "Figure 5",
-        "ensembles:modal_means",
+        "paper.plots.ensembles:modal_means",
         _ensembles("est_many", "hst_many"),
         "Mean modal energies.",
     ),
@@ -76,7 +78,7 @@ NAMED_FIGURES = {
     "figure_07": _filter_figure(7, "hst"),
     "figure_08": FigurePlan(
         "Figure 8",
-        "rank_histograms:rank_histograms",
+        "paper.plots.rank_histograms:rank_histograms",
         (("sweeps", "paper"),),
         "Rank histograms of the forecasts, for the candidates of lowest mean CRPS, best first. "
         "Whiskers are one standard error over the repetitions.",
@@ -85,14 +87,14 @@ NAMED_FIGURES = {
     "figure_10": _filter_figure(10, "est_500"),
     "figure_11": FigurePlan(
         "Figure 11",
-        "filtering:sample_sizes",
+        "paper.plots.filtering:sample_sizes",
         _filters("est", "hst"),
         "Effective sample size before each resampling, in the first repetition. The dotted line "
         "marks 10.",
     ),
     "figure_12": FigurePlan(
         "Figure 12",
-        "filtering:repeated_runs",
+        "paper.plots.filtering:repeated_runs",
         _filters("est_500"),
         "Ensemble mean, bias and RMSE of independent runs. Lines are means over the runs, and "
         "bands reach from the least to the largest.",
@@ -100,7 +102,7 @@ NAMED_FIGURES = {
     ),
     "schemes": FigurePlan(
         "Figure 4 with both schemes",
-        "ensembles:large_noise",
+        "paper.plots.ensembles:large_noise",
         _LARGE_NOISE + tuple((section, f"{name}_midpoint") for section, name in _LARGE_NOISE),
         _MEANS
         + "the energy explodes. What differs between the rows, beyond sampling error, is due "
@@ -108,71 +110,34 @@ NAMED_FIGURES = {
     ),
     "convergence": FigurePlan(
         "Convergence",
-        "convergence:convergence",
+        "plots.convergence:convergence",
         (("convergence", ""),),
         "Errors against a fine midpoint run on the same Brownian paths, with 95% intervals.",
     ),
     "long_times": FigurePlan(
         "Long times",
-        "long_times:long_times",
+        "paper.plots.long_times:long_times",
         _ensembles("est_long", "hst_long"),
         "(a–c) Modal energies against Beta(1, 2), their law if the state is uniform on the "
         "sphere of constant energy. (d) The total energy of the second ensemble.",
     ),
     "calibration_map": FigurePlan(
         "Calibration map",
-        "calibration_map:calibration_map",
+        "plots.calibration_map:calibration_map",
         (("sweeps", "paper"), ("sweeps", "smaller")),
         "Mean standard CRPS of every candidate; lower is better.",
     ),
 }
 
 _STANDARD = {
-    "ensembles": ("ensembles:overview", "Up to 20 members, and the moments of all."),
-    "filters": ("filtering:filter_run", _FILTER_CAPTION),
-    "sweeps": ("calibration_map:calibration_map", "Mean standard CRPS of every candidate."),
+    "ensembles": ("plots.ensembles:overview", "Up to 20 members, and the moments of all."),
+    "filters": ("plots.filtering:filter_run", _FILTER_CAPTION),
+    "sweeps": ("plots.calibration_map:calibration_map", "Mean standard CRPS of every candidate."),
 }
+SECTIONS = tuple(_STANDARD)
 
 
-def _model(settings: Settings) -> str:
-    noise = settings["noise"]
-    return settings["model"] + ("" if noise is None else f" with b = {noise}".replace("'", ""))
-
-
-def _stepping(settings: Settings) -> str:
-    return f"{settings['scheme']} at dt = {settings['dt']:g}"
-
-
-def _filtering(settings: Settings) -> str:
-    scenario = settings["scenario"]
-    observed = "observations from a file"
-    if not scenario["file"]:
-        observed = f"a {scenario['model']} truth observed every {scenario['every']:g} "
-        observed += f"to T = {scenario['until']:g}"
-    return (
-        f"{settings['method']} with {settings['members']:,} members, {observed}, "
-        f"{_stepping(settings)}, repetitions: {settings['repetitions']}"
-    )
-
-
-def describe(config: Config, source: Source, thorough: bool) -> str:
-    """An experiment's settings in a few words."""
-    section, name = source
-    if section == "ensembles":
-        run = resolve.ensemble(config, name)
-        size = "one member" if run["members"] == 1 else f"{run['members']:,} members"
-        return f"{_model(run)}, {size}, {_stepping(run)}"
-    if section == "filters":
-        run = resolve.filter_run(config, name, thorough)
-        return f"{_model(run)}, {_filtering(run)}"
-    if section == "sweeps":
-        run = resolve.sweep(config, name, thorough)
-        return f"{candidate_count(run)} candidates, {_filtering(run)}"
-    run = resolve.convergence(config)
-    return f"{_model(run)}, {run['members']:,} paths to T = {run['until']:g}"
-
-
-def available_figures(config: Config, thorough: bool) -> dict[str, FigurePlan]:
+def available_figures(config: Config) -> dict[str, FigurePlan]:
     """By path under figures/: named figures whose experiments all exist, then standard plots."""
 
     def exists(source: Source) -> bool:
@@ -180,19 +145,19 @@ def available_figures(config: Config, thorough: bool) -> dict[str, FigurePlan]:
         return source[1] in section if source[1] else section is not None
 
     plans = {name: plan for name, plan in NAMED_FIGURES.items() if all(map(exists, plan.sources))}
+    if "figure_08" in plans:
+        best = config.sweeps[TABLE_SWEEP].best
+        plans["figure_08"] = replace(plans["figure_08"], options={"best": best})
     for section, (plot, caption) in _STANDARD.items():
         for name in getattr(config, section):
-            title = f"{section[:-1].capitalize()} {name}"
+            title = f"The {section[:-1]} “{name}”"
             plans[f"{section}/{name}"] = FigurePlan(title, plot, ((section, name),), caption)
-    return {
-        name: FigurePlan(
-            plan.title,
-            f"triadbench.plots.{plan.plot}",
-            plan.sources,
-            f"{plan.caption} Settings: "
-            + "; ".join(describe(config, source, thorough) for source in plan.sources)
-            + ".",
-            {"best": config.sweeps["paper"].best} if name == "figure_08" else plan.options,
-        )
-        for name, plan in plans.items()
-    }
+    return plans
+
+
+def default_figures(config: Config) -> list[str]:
+    """The named figures, and a standard plot of each experiment that serves nothing else."""
+    plans = available_figures(config)
+    used = {source for name in plans if "/" not in name for source in plans[name].sources}
+    used |= {("sweeps", "table"), *(("filters", f"{name}{REPEATED}") for _, name in used)}
+    return [name for name in plans if "/" not in name or plans[name].sources[0] not in used]

@@ -7,8 +7,10 @@ measured, not what it says.
 
 from typing import Any
 
-from triadbench.models.triad import MODES, DEFAULT_INITIAL, DEFAULT_SPREAD, Triad
+from triadbench.models.triad import DEFAULT_INITIAL, DEFAULT_SPREAD, MODES, Triad
 
+TABLE_SWEEP = "paper"
+REPEATED = "_repeated"  # a filter of this suffix repeats the other more often, for the claims
 FULL_NOISE = [0.1, 0.05, 0.01]
 TABLE_REPETITIONS = 5
 TABLE_1 = {
@@ -23,10 +25,12 @@ _START = {
     "triad": {name: list(value) for name, value in vars(Triad()).items()},
     "initial": list(DEFAULT_INITIAL),
 }
+_PLAIN = dict.fromkeys(("network", "viscosity", "forcing", "resolved", "memory"))
 
 
 def ensemble(model: str, until: float, noise: list[float] = FULL_NOISE) -> dict[str, Any]:
-    return {**_START, "model": model, "noise": None if model == "DET" else noise, "until": until}
+    own = {"model": model, "noise": None if model == "DET" else noise, "until": until}
+    return _START | _PLAIN | own
 
 
 def _sir(members: int, until: float, every: float) -> dict[str, Any]:
@@ -37,7 +41,9 @@ def _sir(members: int, until: float, every: float) -> dict[str, Any]:
         "options": {},
         "members": members,
         "initial_spread": DEFAULT_SPREAD,
-        "scenario": scenario | {"modes": list(MODES)},
+        "scenario": scenario
+        | _PLAIN
+        | {"modes": list(MODES), "save_states": False, "random_start": False},
     }
 
 
@@ -45,7 +51,11 @@ def filter_run(
     model: str, members: int = 100, until: float = 140, every: float = 10
 ) -> dict[str, Any]:
     noise = None if model == "DET" else FULL_NOISE
-    return _sir(members, until, every) | {"model": model, "noise": noise}
+    return (
+        _sir(members, until, every)
+        | _PLAIN
+        | {"model": model, "noise": noise, "forecast_inflation": 1}
+    )
 
 
 def table_sweep() -> dict[str, Any]:

@@ -1,28 +1,33 @@
 """The report: verdicts, tables and figures."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from triadbench.diagnostics.intervals import mean_interval
-from triadbench.experiments.sweep_scores import best_candidates
+from triadbench.diagnostics.intervals import mean_interval, positive_interval
+from triadbench.observations.dataset import layout_of
 from triadbench.pages.rendering import render
 from triadbench.paper import published as paper
 from triadbench.paper.claims.findings import Results
 from triadbench.paper.claims.verdicts import Finding
-from triadbench.storage.datasets import score_of, settings_of
+from triadbench.storage.datasets import best_candidates, score_of, settings_of
+
+
+class Illustration(NamedTuple):
+    path: str
+    title: str
+    caption: str
 
 
 def report_page(
     findings: list[Finding],
     results: Results,
-    figures: Sequence[tuple[str, Sequence[str]]],
+    figures: Mapping[str, Illustration],
     best: int,
     config: str,
 ) -> str:
-    """`figures` pairs each PNG file with its title and caption."""
     tables, troubles, filters = [], [], []
     for name, load in results.items():
         dataset = load()
@@ -49,8 +54,8 @@ def _ranking(name: str, sweep: xr.Dataset, best: int | None) -> dict[str, Any]:
     rows = [
         {
             "noise": ", ".join(f"{value:g}" for value in noise),
-            "models": [mean_interval(values) for values in crps.values[:, row].T],
-            "mean": mean_interval(means[row]),
+            "models": [positive_interval(values) for values in crps.values[:, row].T],
+            "mean": positive_interval(means[row]),
             "behind": mean_interval(means[row] - means[0]) if row else None,
             "paper": paper.TABLE_1.get(tuple(noise)),
             "diverged": int(chosen["diverged"][:, row].sum()),
@@ -68,12 +73,13 @@ def _ranking(name: str, sweep: xr.Dataset, best: int | None) -> dict[str, Any]:
 
 
 def _filter_scores(runs: xr.Dataset) -> dict[str, Any]:
-    verifying = runs["true_energy" if "true_energy" in runs else "observed_energy"].values
-    known = ~np.isnan(verifying[0])
+    layout = layout_of(runs)
+    has_truth = layout.true_name in runs
+    known = ~np.isnan(runs[layout.true_name if has_truth else layout.observed_name].values[0])
     return {
         "settings": settings_of(runs),
-        "against": "truth" if "true_energy" in runs else "observations",
-        "fair_crps": mean_interval(score_of(runs, "fair_crps").values[:, known].mean(axis=1)),
+        "against": "truth" if has_truth else "observations",
+        "fair_crps": positive_interval(score_of(runs, "fair_crps").values[:, known].mean(axis=1)),
         "log_likelihood": mean_interval(runs["log_likelihood"].values.sum(axis=1)),
         "diverged": int(runs["diverged"].sum()),
     }
@@ -94,4 +100,6 @@ def _troubles(name: str, dataset: xr.Dataset) -> list[str]:
         found.append(f"{name}: {members} members diverged. Moments are of the finite members.")
     if "diverged" in dataset and (runs := int(dataset["diverged"].sum())):
         found.append(f"{name}: {runs} filter runs diverged. A mean that includes one is missing.")
+    if outliers := dataset.attrs.get("outliers"):
+        found.append(f"{name}: no member came near {outliers} of the observed values.")
     return found

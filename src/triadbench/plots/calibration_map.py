@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
-from triadbench.diagnostics.intervals import mean_interval
+from triadbench.diagnostics.intervals import positive_interval
 from triadbench.plots import style
 from triadbench.storage.datasets import score_of, settings_of
 
@@ -20,18 +20,18 @@ class _PlainLog(LogFormatter):
         return f"{x:g}"
 
 
-def _plot_against_size(panel: Axes, sweeps: tuple[xr.Dataset, ...]) -> None:
+def plot_against_size(panel: Axes, sweeps: tuple[xr.Dataset, ...]) -> None:
     models = list(dict.fromkeys(model for sweep in sweeps for model in sweep["model"].values))
     for index, sweep in enumerate(sweeps):
         size = np.linalg.norm(sweep["noise"].values, axis=1)
         for model in sweep["model"].values:
             scores = score_of(sweep, "crps").sel(model=model).values.T
-            value, low, _ = np.array([mean_interval(row) for row in scores]).T
+            value, low, high = np.array([positive_interval(row) for row in scores]).T
             colour, side = style.OTHER_COLOURS[models.index(model)], models.index(model) - 0.5
             panel.errorbar(
                 size * 1.04**side,
                 value,
-                np.nan_to_num(value - low, posinf=0),
+                np.nan_to_num([value - low, high - value], posinf=0) * (len(scores.T) > 1),
                 color=colour,
                 marker=style.MARKERS[index],
                 markerfacecolor="white" if index else colour,
@@ -51,7 +51,7 @@ def _plot_against_size(panel: Axes, sweeps: tuple[xr.Dataset, ...]) -> None:
 def by_size(*sweeps: xr.Dataset) -> Figure:
     """The standard plot of any sweep."""
     figure, axes = style.grid(1, 1, 3.2)
-    _plot_against_size(axes[0, 0], sweeps)
+    plot_against_size(axes[0, 0], sweeps)
     style.add_legend(figure, axes[0, 0].get_legend_handles_labels()[0])
     return figure
 
@@ -64,7 +64,7 @@ def calibration_map(sweep: xr.Dataset, *further: xr.Dataset) -> Figure:
     shape, models = [len(values) for values in grid.values()], sweep["model"].values
     means = score_of(sweep, "crps").mean("repetition", skipna=False).values
     means = means[: np.prod(shape)].reshape(*shape, len(models))
-    figure = Figure(figsize=(style.WIDTH, 3 + 1.7 * len(models)), layout="constrained")
+    figure = style.blank(3 + 1.7 * len(models))
     halves = figure.add_gridspec(2, 1, height_ratios=[1.7 * len(models), 2.6])
     upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     axes = upper.subplots(len(models), shape[2], squeeze=False, sharex=True, sharey=True)
@@ -87,7 +87,7 @@ def calibration_map(sweep: xr.Dataset, *further: xr.Dataset) -> Figure:
         minor_formatter=NullFormatter(),
     )
     below = lower.subplots()
-    _plot_against_size(below, (sweep, *further))
+    plot_against_size(below, (sweep, *further))
     titles = [f"{model}, $b_q$ = {value:g}" for model in models for value in grid["q"]]
     style.title_panels([*axes.flat, below], [*titles, "all candidates, with 95% intervals"])
     style.add_legend(figure, below.get_legend_handles_labels()[0], columns=4)

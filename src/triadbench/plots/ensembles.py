@@ -1,17 +1,21 @@
 """Free runs: realisations, moments and means."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from triadbench.diagnostics.moments import MomentTree, block_moments
 from triadbench.plots import style
+from triadbench.plots.spectra import plot_spectrum, squared_wavenumbers
 from triadbench.plots.style import GREY, MODE_COLOURS
-from triadbench.storage.datasets import settings_of
 
 MOMENTS = {
     "mean": "mean",
@@ -29,86 +33,45 @@ def total_keys() -> list[Line2D]:
     ]
 
 
-def plot_means(panel: Axes, ensemble: xr.Dataset, **line: Any) -> None:
+def plot_means(
+    panel: Axes, ensemble: xr.Dataset, colours: dict[Any, str] = MODE_COLOURS, **line: Any
+) -> None:
     time = ensemble["time"].values
-    style.plot_modes(panel, time, ensemble["mean"], **line)
-    for name, (colour, dashes) in _TOTALS.items():
+    style.plot_modes(panel, time, ensemble["mean"], colours, **line)
+    for name, (colour, dashes) in _totals_of(ensemble).items():
         panel.plot(time, ensemble["mean"].sel(quantity=name), dashes, color=colour, **line)
 
 
-def _plot_realisations(panel: Axes, ensemble: xr.Dataset) -> None:
-    time = ensemble["time"].values
-    for mode, colour in MODE_COLOURS.items():
-        style.plot_members(panel, time, ensemble["modal_energy"].sel(mode=mode).values, colour)
-    for name, (colour, _) in _TOTALS.items():
-        style.plot_members(panel, time, ensemble[name].values, colour)
-    plot_means(panel, ensemble, linewidth=1.4)
+def plot_realisations(
+    panel: Axes, ensemble: xr.Dataset, colours: dict[Any, str] = MODE_COLOURS
+) -> None:
+    time, paths = ensemble["time"].values, _paths(ensemble)
+    if ensemble.sizes["member"] > 1:
+        for label, colour in colours.items():
+            style.plot_members(panel, time, paths.sel({paths.dims[-1]: label}).values, colour)
+        for name, (colour, _) in _totals_of(ensemble).items():
+            style.plot_members(panel, time, ensemble[name].values, colour)
+    plot_means(panel, ensemble, colours, linewidth=1.4 if ensemble.sizes["member"] > 1 else 1)
 
 
-def realisations(*ensembles: xr.Dataset) -> Figure:
-    figure, axes = style.grid(2, len(ensembles) // 2, 4.6, sharex=True, sharey=True)
-    for panel, ensemble in zip(axes.flat, ensembles, strict=True):
-        _plot_realisations(panel, ensemble)
-    style.title_panels(axes.flat, (style.model_label(e, "\n") for e in ensembles))
-    style.label_edges(axes, "time", "energy, helicity")
-    thin = style.key("one member", GREY, linewidth=0.4)
-    style.add_legend(figure, [*style.mode_keys(), *total_keys(), thin])
-    return figure
+def _paths(ensemble: xr.Dataset) -> xr.DataArray:
+    paths = ensemble["modal_energy" if "modal_energy" in ensemble else "state"]
+    return paths.transpose("member", "time", ...)
 
 
-def moments(*ensembles: xr.Dataset) -> Figure:
-    figure, axes = style.grid(len(ensembles), 4, 2 * len(ensembles), sharex=True, sharey="col")
-    for row, ensemble in zip(axes, ensembles, strict=True):
-        for panel, (name, label) in zip(row, MOMENTS.items(), strict=True):
-            style.plot_modes(panel, ensemble["time"], ensemble[name], linewidth=0.7)
-            panel.set_ylabel(label)
-    titles = (f"{e.attrs['model']}, {name}" for e in ensembles for name in MOMENTS)
-    style.title_panels(axes.flat, titles)
-    for panel in axes[-1]:
-        panel.set_xlabel("time")
-    style.add_legend(figure, style.mode_keys())
-    return figure
+def _totals_of(ensemble: xr.Dataset) -> dict[str, tuple[str, str]]:
+    """The totals share a panel with a triad's energies, but would dwarf those of a network."""
+    return _TOTALS if "energy" in ensemble and ensemble.sizes["mode"] <= 3 else {}
 
 
-def modal_means(*ensembles: xr.Dataset) -> Figure:
-    figure, axes = style.grid(1, len(ensembles), 2.7, sharey=True)
-    for panel, ensemble in zip(axes.flat, ensembles, strict=True):
-        style.plot_modes(panel, ensemble["time"], ensemble["mean"])
-    style.title_panels(axes.flat, map(style.model_label, ensembles))
-    style.label_edges(axes, "time", "mean modal energy")
-    style.add_legend(figure, style.mode_keys())
-    return figure
-
-
-def large_noise(*ensembles: xr.Dataset) -> Figure:
-    """Three to a row. A column that explodes is logarithmic; the other columns share a scale."""
-    rows = len(ensembles) // 3
-    figure, axes = style.grid(rows, 3, 0.5 + 2.3 * rows, sharex=True)
-    for panel, ensemble in zip(axes.flat, ensembles, strict=True):
-        plot_means(panel, ensemble, linewidth=0.9)
-        if lost := ensemble.attrs["diverged_members"]:
-            panel.text(0.03, 0.97, f"{lost} diverged", transform=panel.transAxes, va="top")
-    explodes = np.array([_explodes(e) for e in ensembles]).reshape(rows, 3).any(axis=0)
-    for group in (axes[:, explodes], axes[:, ~explodes]):
-        for panel in group.flat[1:]:
-            panel.sharey(group.flat[0])
-    for panel in axes[:, explodes].flat[:1]:
-        _use_log_scale(panel, max(float(abs(e["mean"]).max()) for e in ensembles))
-        panel.set_ylim(bottom=2 * min(-1, *(float(e["mean"].min()) for e in ensembles)))
-    schemes = [style.SCHEME_NAMES[settings_of(e)["scheme"]] for e in ensembles]
-    titles = (f"{style.model_label(e)}, {name}" for e, name in zip(ensembles, schemes, strict=True))
-    style.title_panels(axes.flat, titles)
-    style.label_edges(axes, "time", "mean energy, helicity")
-    style.add_legend(figure, [*style.mode_keys(), *total_keys()])
-    return figure
-
-
-def _explodes(ensemble: xr.Dataset) -> bool:
+def explodes(ensemble: xr.Dataset) -> bool:
+    if "energy" not in ensemble:
+        return False
     energy = ensemble["mean"].sel(quantity="energy")
     return bool(energy.max() > 30 * energy[0])
 
 
-def _use_log_scale(panel: Axes, largest: float) -> None:
+def use_log_scale(panel: Axes, largest: float) -> None:
     panel.set_yscale("symlog", linthresh=1, linscale=1.5)
     decades = math.ceil(math.log10(min(largest, 1e300)))
     powers = 10.0 ** np.arange(0, decades + 1, math.ceil(decades / 4))
@@ -117,19 +80,84 @@ def _use_log_scale(panel: Axes, largest: float) -> None:
     panel.set_ylim(top=3 * largest)
 
 
-def overview(ensemble: xr.Dataset) -> Figure:
-    """The standard plot of any ensemble."""
-    figure, axes = style.grid(2, 2, 4.6, sharex=True)
-    _plot_realisations(axes[0, 0], ensemble.isel(member=slice(20)))
-    axes[0, 0].set_ylabel("energy, helicity")
-    if _explodes(ensemble):
-        _use_log_scale(axes[0, 0], float(abs(ensemble["mean"]).max()))
-    for panel, name in zip(axes.flat[1:], list(MOMENTS)[1:], strict=True):
-        style.plot_modes(panel, ensemble["time"], ensemble[name], linewidth=0.8)
-        panel.set_ylabel(MOMENTS[name])
-    style.title_panels(axes.flat, ["members and means", *list(MOMENTS.values())[1:]])
-    for panel in axes[-1]:
-        panel.set_xlabel("time")
-    figure.suptitle(f"{settings_of(ensemble)['name']}: {style.model_label(ensemble)}", size=9)
-    style.add_legend(figure, [*style.mode_keys(), *total_keys()])
+def with_moments(run: xr.Dataset) -> xr.Dataset:
+    """A run of `simulate`, with the moments that the workflow's statistics have."""
+    run = run if "member" in run.dims else run.expand_dims("member")
+    if "mean" in run:
+        return run
+    paths, totals = _paths(run), [name for name in _TOTALS if name in run]
+    columns = [run[name].transpose("member", "time").values[..., None] for name in totals]
+    tree = MomentTree()
+    tree.add(0, 1, block_moments(np.concatenate([paths.values, *columns], axis=-1)))
+    moments = {name: (("time", "quantity"), x) for name, x in tree.statistics().items()}
+    run = run.drop_dims("quantity", errors="ignore")
+    return run.assign(moments).assign_coords(quantity=[*paths[paths.dims[-1]].values, *totals])
+
+
+def main_panel(panel: Axes, run: xr.Dataset, modes: Any = None) -> list[Line2D]:
+    """Up to 20 members and the mean of all. Returns the legend's keys."""
+    run, colours = with_moments(run), style.colours_of(run, modes)
+    plot_realisations(panel, run.isel(member=slice(20)), colours)
+    quantity = "modal energy" if "modal_energy" in run else "state"
+    panel.set(xlabel="time", ylabel="energy, helicity" if _totals_of(run) else quantity)
+    if explodes(run):
+        use_log_scale(panel, float(abs(run["mean"]).max()))
+    return style.mode_keys(colours, style.dimension_of(run)) + total_keys() * bool(_totals_of(run))
+
+
+def overview(run: xr.Dataset, modes: Any = None) -> Figure:
+    """The standard plot of any free run."""
+    run, colours = with_moments(run), style.colours_of(run, modes)
+    further: dict[str, Callable[[Axes], object]] = {}
+    if run.sizes[style.dimension_of(run)] > 3:
+        further["all of them, ensemble mean"] = partial(_plot_all, run=run)
+    if run.sizes.get("mode", 0) > 3:
+        further["spectrum"] = partial(_plot_spectrum, run=run)
+        further["totals, ensemble mean"] = partial(_plot_totals, run=run)
+    for name in list(MOMENTS)[1:] if run["count"].max() > 3 else ():
+        further[MOMENTS[name]] = partial(_plot_moment, run=run, name=name, colours=colours)
+    titles = ["members and means" if run.sizes["member"] > 1 else "one member", *further][:4]
+    rows = math.ceil(len(titles) / 2)
+    figure, axes = style.grid(rows, min(len(titles), 2), 0.7 + 2.1 * rows)
+    keys = main_panel(axes[0, 0], run, modes)
+    for panel, title in zip(axes.flat[1:], titles[1:], strict=True):
+        further[title](panel)
+    style.title_panels(axes.flat, titles)
+    figure.suptitle(style.model_label(run), size=9)
+    style.add_legend(figure, keys)
     return figure
+
+
+def _plot_moment(panel: Axes, run: xr.Dataset, name: str, colours: dict[Any, str]) -> None:
+    style.plot_modes(panel, run["time"], run[name], colours, linewidth=0.8)
+    panel.set(xlabel="time", ylabel=MOMENTS[name])
+
+
+def _mean_by_label(run: xr.Dataset) -> np.ndarray:
+    return run["mean"].sel(quantity=run[style.dimension_of(run)].values).values
+
+
+def _plot_all(panel: Axes, run: xr.Dataset) -> None:
+    values, dimension, look = _mean_by_label(run).T, style.dimension_of(run), {}
+    if dimension == "mode" and (top := np.fmax.reduce(values, axis=None)) > 0:
+        values = np.maximum(values, 1e-4 * top)
+        look = {"norm": LogNorm()}
+    image = panel.pcolormesh(run["time"], range(len(values)), values, rasterized=True, **look)  # type: ignore[arg-type]
+    name = "modal energy" if dimension == "mode" else "state"
+    panel.figure.colorbar(image, ax=panel, label=name, pad=0.02)
+    panel.set(xlabel="time", ylabel=f"number of the {dimension}")
+
+
+def _plot_spectrum(panel: Axes, run: xr.Dataset) -> None:
+    energies, late = _mean_by_label(run), run.sizes["time"] // 2
+    squares = squared_wavenumbers(run["mode"].values)
+    plot_spectrum(panel, squares, energies[0], color=GREY, mfc="white", label="at the start")
+    plot_spectrum(panel, squares, energies[late:].mean(axis=0), color="black", label="second half")
+    panel.legend()
+
+
+def _plot_totals(panel: Axes, run: xr.Dataset) -> None:
+    for name, (colour, dashes) in _TOTALS.items():
+        panel.plot(run["time"], run["mean"].sel(quantity=name), dashes, color=colour, label=name)
+    panel.set(xlabel="time", ylabel="energy, helicity")
+    panel.legend()

@@ -1,4 +1,4 @@
-"""Filter runs: ensembles, errors and sample sizes."""
+"""Observations, and filter runs with their errors."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,16 +8,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from triadbench.plots import style
-from triadbench.plots.ensembles import plot_means, total_keys
-from triadbench.plots.style import GREY, MODE_COLOURS
-from triadbench.storage.datasets import score_of, settings_of
+from triadbench.storage.datasets import score_of
 
-MOST_MEMBERS_DRAWN = 1000
-_ERRORS = {"bias": "bias", "rmse": "RMSE"}
+ERRORS = {"bias": "bias", "rmse": "RMSE"}
+TRUTH = "#505050"
+_MOST_MEMBERS_DRAWN = 1000
+_MOST_TIMES_DRAWN = 150
+_QUANTITIES = {"energy": "modal energy", "state": "state", "value": "observed function"}
 _STARS: dict[str, Any] = {
     "marker": "*",
     "linestyle": "none",
@@ -25,54 +24,96 @@ _STARS: dict[str, Any] = {
     "markeredgewidth": 0,
     "zorder": 4,
 }
-_TRUTH = "#505050"
 
 
-def _keys(run: xr.Dataset) -> list[Line2D]:
-    truth = [style.key("truth", _TRUTH)] if "true_path" in run else []
-    return [*truth, style.key("observation", "black", **_STARS)]
+def _noun(run: xr.Dataset) -> str:
+    return next(noun for noun in _QUANTITIES if f"observed_{noun}" in run)
 
 
-def _plot_ensemble(panel: Axes, run: xr.Dataset, mode: str) -> None:
-    run = run.sel(mode=mode)
-    paths = run["modal_energy"].values[:MOST_MEMBERS_DRAWN]
-    style.plot_members(panel, run["time"].values, paths, MODE_COLOURS[mode])
-    if "true_path" in run:
-        panel.plot(run["time"], run["true_path"], color=_TRUTH, linewidth=0.7)
-    times, values = run["observation_time"], run["observed_energy"]
-    panel.plot(times, values, color="black", clip_on=False, **_STARS)
+def _dimension(run: xr.Dataset) -> str:
+    return style.dimension_of(run[f"observed_{_noun(run)}"])
 
 
-def _error(run: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """Along the path if there is a truth, and otherwise at the observations."""
+def _quantity(run: xr.Dataset) -> str:
+    is_amplitude = _noun(run) == "state" and _dimension(run) == "mode"
+    return "real part" if is_amplitude else _QUANTITIES[_noun(run)]
+
+
+def _has_truth(run: xr.Dataset) -> bool:
+    return f"true_{_noun(run)}" in run
+
+
+def _first_run(runs: xr.Dataset) -> xr.Dataset:
+    """Of one repetition, with the paths between the observations if they are of what is observed.
+
+    A long record is cut to its end, where single observations can still be seen.
+    """
+    run = runs.isel(repetition=0, part=0, missing_dims="ignore")
+    saved = {"energy": "modal_energy", "state": "state"}.get(_noun(run))
+    if saved not in run:
+        run = run.drop_dims("time", errors="ignore")
+    if run.sizes["observation_time"] > _MOST_TIMES_DRAWN:
+        run = run.isel(observation_time=slice(-_MOST_TIMES_DRAWN // 2, None))
+        run = run.sel(time=slice(run["observation_time"][0], None)) if "time" in run.dims else run
+    return run
+
+
+def filter_keys(run: xr.Dataset) -> list[Line2D]:
+    return [style.key("truth", TRUTH)] * _has_truth(run) + [
+        style.key("observation", "black", **_STARS)
+    ]
+
+
+def plot_ensemble(
+    panel: Axes, run: xr.Dataset, label: Any, colour: str, stars: str = "black"
+) -> None:
+    noun, run = _noun(run), run.sel({_dimension(run): label})
+    members = next((name for name in ("modal_energy", "state", "forecast") if name in run), None)
+    if members:
+        paths = run[members].transpose("member", ...)[:_MOST_MEMBERS_DRAWN]
+        style.plot_members(panel, paths[paths.dims[1]].values, paths.values, colour)
+    if (truth := run.get("true_path", run.get(f"true_{noun}"))) is not None:
+        panel.plot(truth[truth.dims[0]], truth, color=TRUTH if members else colour, linewidth=0.7)
+    panel.plot(
+        run["observation_time"], run[f"observed_{noun}"], color=stars, clip_on=False, **_STARS
+    )
+
+
+def error_curve(run: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """Along the path if that was scored, and otherwise at the observations."""
     if f"path_{name}" in run:
         return run["time"], run[f"path_{name}"]
     return run["observation_time"], score_of(run, name)
 
 
-def _error_label(run: xr.Dataset, name: str) -> str:
-    return _ERRORS[name] + ("" if "true_path" in run else " against observations")
+def error_label(run: xr.Dataset, name: str) -> str:
+    return ERRORS[name] + ("" if _has_truth(run) else " against observations")
 
 
-def _nine_panels(runs: xr.Dataset, first_row: str, title: str) -> tuple[Figure, np.ndarray]:
-    figure, axes = style.grid(3, 3, 5.8, sharex=True)
-    rows = (first_row, *_ERRORS.values())
-    style.title_panels(axes.flat, (f"{row}, mode ${m}$" for row in rows for m in MODE_COLOURS))
-    style.label_edges(axes, "time", "modal energy", *(_error_label(runs, e) for e in _ERRORS))
-    settings = settings_of(runs)
-    every = settings["scenario"]["every"]
+def panel_grid(
+    runs: xr.Dataset, colours: dict[Any, str], first_row: str, title: str
+) -> tuple[Figure, np.ndarray]:
+    figure, axes = style.grid(3, len(colours), 5.8, sharex=True)
+    names = [style.name_of(label, _dimension(runs)) for label in colours]
+    rows = (first_row, *ERRORS.values())
+    style.title_panels(axes.flat, (f"{row}, {name}" for row in rows for name in names))
+    style.label_edges(axes, "time", _quantity(runs), *(error_label(runs, e) for e in ERRORS))
+    gaps = np.diff(runs["observation_time"].values)
+    regular = len(gaps) and np.allclose(gaps, gaps[0])
     figure.suptitle(
-        f"{settings['method']} with {settings['members']} members on {style.model_label(runs)}"
-        + (f", observed every {every:g}" if every else "")
-        + title,
+        f"{runs.attrs.get('method', 'A filter')} with {runs.sizes['member']} members on "
+        f"{style.model_label(runs)}{f', observed every {gaps[0]:g}' if regular else ''}{title}",
         size=9,
     )
     return figure, axes
 
 
-def _share_scales(axes: np.ndarray, least: Sequence[Sequence[float]] | None) -> None:
-    """Bias and RMSE share a scale, as do modes p and q. `least` aligns several figures."""
-    for index, columns in enumerate((slice(0, 1), slice(1, 3))):
+def share_scales(axes: np.ndarray, least: Sequence[Sequence[float]] | None) -> None:
+    """Bias and RMSE share a scale. `least` aligns several figures, and modes p and q in them."""
+    groups = (
+        [slice(0, 1), slice(1, 3)] if least else [slice(n, n + 1) for n in range(axes.shape[1])]
+    )
+    for index, columns in enumerate(groups):
         bounds = least[index] if least else (np.inf, -np.inf, 0)
         energies, errors = axes[0, columns], axes[1:, columns].ravel()
         lows, highs = zip(*(panel.get_ylim() for panel in energies), strict=True)
@@ -83,73 +124,37 @@ def _share_scales(axes: np.ndarray, least: Sequence[Sequence[float]] | None) -> 
             panel.set_ylim(0, top)
 
 
-def filter_run(runs: xr.Dataset, least: Sequence[Sequence[float]] | None = None) -> Figure:
+def _colours(run: xr.Dataset, modes: Any) -> dict[Any, str]:
+    """Of many labels, those that were observed are shown first."""
+    dimension, observed = _dimension(run), run[f"observed_{_noun(run)}"]
+    if modes is None and run.sizes[dimension] > 3:
+        run = run.sel({dimension: observed.dropna(dimension, how="all")[dimension]})
+    return style.colours_of(run, modes, dimension)
+
+
+def main_panel(panel: Axes, runs: xr.Dataset, modes: Any = None) -> list[Line2D]:
+    """The observations and the truth, and a filter's members if there are any."""
+    run = _first_run(runs)
+    colours = _colours(run, modes)
+    for label, colour in colours.items():
+        plot_ensemble(panel, run, label, colour, stars=colour)
+    panel.set(xlabel="time", ylabel=_quantity(run))
+    panel.margins(x=0.01)
+    return style.mode_keys(colours, _dimension(run)) + filter_keys(run)
+
+
+def filter_run(
+    runs: xr.Dataset, modes: Any = None, least: Sequence[Sequence[float]] | None = None
+) -> Figure:
     """The first repetition: the standard plot of any filter."""
-    run = runs.isel(repetition=0)
-    figure, axes = _nine_panels(runs, "ensemble", " (diverged)" if run["diverged"] else "")
-    for column, (mode, colour) in zip(axes.T, MODE_COLOURS.items(), strict=True):
-        _plot_ensemble(column[0], run, mode)
-        for panel, name in zip(column[1:], _ERRORS, strict=True):
-            marker = "" if "true_path" in run else "."
-            panel.plot(*_error(run.sel(mode=mode), name), color=colour, lw=0.9, marker=marker)
-    _share_scales(axes, least)
-    style.add_legend(figure, [*style.mode_keys(), *_keys(run)])
-    return figure
-
-
-def repeated_runs(runs: xr.Dataset, least: Sequence[Sequence[float]] | None = None) -> Figure:
-    count = runs.sizes["repetition"]
-    figure, axes = _nine_panels(runs, "ensemble mean", f"; {count} runs")
-    for column, (mode, colour) in zip(axes.T, MODE_COLOURS.items(), strict=True):
-        one = runs.sel(mode=mode)
-        curves = [(one["time"], one["path_mean"]), *(_error(one, name) for name in _ERRORS)]
-        for panel, (time, values) in zip(column, curves, strict=True):
-            low, high = values.values.min(axis=0), values.values.max(axis=0)
-            panel.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
-            panel.plot(time, values.values.mean(axis=0), color=colour, linewidth=0.7)
-        if "true_path" in one:
-            column[0].plot(
-                one["time"], one["true_path"][0], color=_TRUTH, lw=1.6, alpha=0.5, zorder=1
-            )
-    _share_scales(axes, least)
-    band = Patch(color=GREY, alpha=0.25, linewidth=0, label="least to largest of the runs")
-    style.add_legend(figure, [*style.mode_keys(), band, *_keys(runs)[:-1]])
-    return figure
-
-
-def deterministic(free: xr.Dataset, runs: xr.Dataset) -> Figure:
-    figure = Figure(figsize=(style.WIDTH, 4.6), layout="constrained")
-    panels = figure.subplot_mosaic("aaabbb;ccddee")
-    run = runs.isel(repetition=0)
-    plot_means(panels["a"], free)
-    _plot_ensemble(panels["b"], run, "p")
-    times = [0, *run["observation_time"].values]
-    unique = [run.sizes["member"], *run["unique_particles"].values]
-    panels["c"].step(times, unique, "o-", where="post", color="black", ms=2.5, clip_on=False)
-    panels["c"].yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    panels["e"].sharey(panels["d"])
-    for letter, name in zip("de", _ERRORS, strict=True):
-        style.plot_modes(panels[letter], *_error(run, name), linewidth=0.9)
-    for letter in "cd":
-        panels[letter].set_ylim(bottom=0)
-    labels = ["energy, helicity", "modal energy", "particles"]
-    labels += [_error_label(run, name) for name in _ERRORS]
-    for panel, label in zip(panels.values(), labels, strict=True):
-        panel.set(xlabel="time", ylabel=label)
-    titles = [style.model_label(free), "filter's ensemble, mode $p$", "unique particles"]
-    style.title_panels(panels.values(), [*titles, *_ERRORS.values()])
-    style.add_legend(figure, [*style.mode_keys(), *total_keys(), *_keys(run)])
-    return figure
-
-
-def sample_sizes(*experiments: xr.Dataset) -> Figure:
-    figure, axes = style.grid(1, len(experiments), 2.5, sharey=True)
-    for panel, runs in zip(axes.flat, experiments, strict=True):
-        panel.axhline(10, color=GREY, linestyle=":", linewidth=0.8)
-        panel.plot(runs["observation_time"], runs["ess"][0], "o-", color="black", clip_on=False)
-        panel.set(yscale="log", ylim=(0.9, max(1.1 * e.sizes["member"] for e in experiments)))
-        panel.set_xlim(left=0)
-        panel.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    style.title_panels(axes.flat, map(style.model_label, experiments))
-    style.label_edges(axes, "time", "effective sample size")
+    run = _first_run(runs)
+    colours = _colours(run, modes)
+    figure, axes = panel_grid(run, colours, "ensemble", " (diverged)" if run["diverged"] else "")
+    for column, (label, colour) in zip(axes.T, colours.items(), strict=True):
+        plot_ensemble(column[0], run, label, colour)
+        for panel, name in zip(column[1:], ERRORS, strict=True):
+            curve = error_curve(run.sel({_dimension(run): label}), name)
+            panel.plot(*curve, color=colour, lw=0.9, marker="" if "true_path" in run else ".", ms=3)
+    share_scales(axes, least if len(colours) == 3 else None)
+    style.add_legend(figure, [*style.mode_keys(colours, _dimension(run)), *filter_keys(run)], 5)
     return figure

@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from triadbench.experiments.leaderboard import leaderboard_table
 from triadbench.plots import style
 from triadbench.plots.style import GREY
 from triadbench.storage.variables import BASELINES
+from triadbench.studies.leaderboard.board import leaderboard_table
 
 _BASELINE_DASHES = dict(zip(BASELINES, (":", "--", "-"), strict=True))
 

@@ -16,9 +16,9 @@ _METADATA = {"pdf": {"CreationDate": None}, "png": {}}
 
 
 def drawn(plot: str, datasets: Sequence[xr.Dataset], options: Mapping[str, Any]) -> Any:
-    """`plot` is `module:function`, which takes the datasets and options and returns a figure."""
+    """`plot` is the library's `module:function`, from the datasets and options to a figure."""
     module, _, name = plot.partition(":")
-    return getattr(importlib.import_module(module), name)(*datasets, **options)
+    return getattr(importlib.import_module(f"triadbench.{module}"), name)(*datasets, **options)
 
 
 def draw_and_save(

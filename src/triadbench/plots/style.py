@@ -1,5 +1,6 @@
 """One style for every figure."""
 
+import io
 import string
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,7 +12,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from triadbench.storage.datasets import settings_of
+from triadbench.arguments import label_indices
+from triadbench.errors import InputError
 
 # Okabe and Ito's shades, which colour-blind readers can tell apart.
 MODE_COLOURS = {"k": "#D55E00", "p": "#0072B2", "q": "#009E73"}
@@ -19,7 +21,8 @@ OTHER_COLOURS = ("#CC79A7", "#E69F00", "#56B4E9", "#000000", "#0072B2", "#009E73
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#707070"
 WIDTH = 7.2  # inches: a journal's two columns
-SCHEME_NAMES = {"ssprk3": "SSPRK3", "midpoint": "midpoint"}
+SCHEME_NAMES = {"ssprk3": "SSPRK3", "midpoint": "midpoint", "rk4": "RK4"}
+MOST_SHOWN = 7
 
 STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -42,8 +45,20 @@ STYLE: dict[Any, Any] = {
 }
 
 
+class Picture(Figure):
+    """A figure that shows itself in a notebook, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=120)
+        return picture.getvalue()
+
+
+def blank(height: float) -> Figure:
+    return Picture(figsize=(WIDTH, height), layout="constrained")
+
+
 def grid(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = blank(height)
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
@@ -65,8 +80,39 @@ def key(label: str, colour: str, **line: Any) -> Line2D:
     return Line2D([], [], label=label, color=colour, **line)
 
 
-def mode_keys(**line: Any) -> list[Line2D]:
-    return [key(f"mode ${mode}$", colour, **line) for mode, colour in MODE_COLOURS.items()]
+def dimension_of(dataset: xr.Dataset | xr.DataArray) -> str:
+    return next(
+        name for name in ("mode", "variable", "component", "quantity") if name in dataset.dims
+    )
+
+
+def colours_of(dataset: xr.Dataset, chosen: Any = None, dimension: str = "") -> dict[Any, str]:
+    """The labels to show, with their colours: the chosen ones, or three from across the range."""
+    labels = dataset[dimension or dimension_of(dataset)].values.tolist()
+    places = sorted({0, len(labels) // 2, len(labels) - 1})
+    if chosen is not None:
+        places = label_indices("modes", chosen, [*map(str, labels)])
+    if len(places) > MOST_SHOWN:
+        raise InputError(f"modes lists {len(places)}, and a picture can tell {MOST_SHOWN} apart")
+    spare = (*MODE_COLOURS.values(), *OTHER_COLOURS)
+    return {
+        labels[place]: MODE_COLOURS.get(labels[place], spare[n]) for n, place in enumerate(places)
+    }
+
+
+def name_of(label: Any, dimension: str = "mode") -> str:
+    """A user's name stays text, even if it has a dollar sign."""
+    if dimension == "mode":
+        return f"mode ${label}$" if label in MODE_COLOURS else f"mode {label}".replace("-", "−")
+    return f"component {label}" if dimension == "component" else plain(label)
+
+
+def plain(text: Any) -> str:
+    return str(text).replace("$", r"\$")
+
+
+def mode_keys(colours: dict[Any, str] = MODE_COLOURS, dimension: str = "mode") -> list[Line2D]:
+    return [key(name_of(label, dimension), colour) for label, colour in colours.items()]
 
 
 def add_legend(figure: Figure, keys: Sequence[Any], columns: int | None = None) -> None:
@@ -76,10 +122,11 @@ def add_legend(figure: Figure, keys: Sequence[Any], columns: int | None = None) 
     )
 
 
-def plot_modes(panel: Axes, x: Any, values: xr.DataArray, **line: Any) -> None:
-    dimension = "mode" if "mode" in values.dims else "quantity"
-    for mode, colour in MODE_COLOURS.items():
-        panel.plot(x, values.sel({dimension: mode}).values, color=colour, **line)
+def plot_modes(
+    panel: Axes, x: Any, values: xr.DataArray, colours: dict[Any, str] = MODE_COLOURS, **line: Any
+) -> None:
+    for label, colour in colours.items():
+        panel.plot(x, values.sel({dimension_of(values): label}).values, color=colour, **line)
 
 
 def plot_members(panel: Axes, time: np.ndarray, paths: np.ndarray, colour: str) -> None:
@@ -93,13 +140,13 @@ def plot_members(panel: Axes, time: np.ndarray, paths: np.ndarray, colour: str) 
 
 
 def noise_label(noise: Iterable[Any]) -> str:
-    values = (f"{value:g}" if isinstance(value, float) else str(value) for value in noise)
+    values = (f"{value:g}" if value.imag else f"{value.real:g}" for value in noise)
     return f"$b$ = ({', '.join(values)})"
 
 
 def model_label(dataset: xr.Dataset, separator: str = ", ") -> str:
-    settings = settings_of(dataset)
-    noise = settings["noise"]
-    if noise is None or isinstance(noise[0], list):
-        return str(settings["model"])
-    return f"{settings['model']}{separator}{noise_label(noise)}"
+    about = dataset.attrs
+    name = plain(about.get("model", "the model"))
+    if np.size(about.get("noise_real")) != 3:
+        return name
+    return f"{name}{separator}{noise_label(about['noise_real'] + 1j * about['noise_imag'])}"

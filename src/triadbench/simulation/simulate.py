@@ -94,7 +94,7 @@ def trajectories(
     save_states: bool = False,
     purpose: str = SIMULATION,
 ) -> Paths:
-    streams, sizes = propagator.streams(seed, purpose, first_member), propagator.system.sizes
+    streams, sizes = propagator.streams([seed], purpose, first_member), propagator.system.sizes
     start = propagator.with_hidden(start, streams)
     saved = np.empty((1, len(start), len(times), sizes.summary + save_states * sizes.state))
     saved[0, :, 0, : sizes.summary] = propagator.model.summary(start)

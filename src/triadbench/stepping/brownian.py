@@ -1,6 +1,7 @@
 """The normal draws behind each member's Brownian motions."""
 
-import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,28 +17,46 @@ def padded(lanes: int) -> int:
     return (lanes + WIDTH - 1) // WIDTH * WIDTH
 
 
+@dataclass
 class BrownianStreams:
-    """One stream of standard normals for each member. `copies` repeats them along the lanes."""
+    """One stream of standard normals a lane. The lanes hold one or more ensembles, in turn."""
 
-    def __init__(
-        self, seed: int, purpose: str, members: int, first_member: int = 0, copies: int = 1
-    ) -> None:
-        self.members, self.drawn = members, 0
-        self.state = np.zeros((STREAM_ROWS, padded(members * copies)))
-        words = np.tile(member_streams(seed, purpose, first_member, members), copies)
-        self.state.view(np.uint64)[:4, : members * copies] = words
+    state: np.ndarray
+    members: int
+    lanes: int  # those in use
+    drawn: int = 0
 
-    def copy(self) -> "BrownianStreams":
-        twin = copy.copy(self)
-        twin.state = self.state.copy()
-        return twin
+    @classmethod
+    def of(
+        cls, seeds: Sequence[int], purpose: str, members: int, first_member: int = 0
+    ) -> "BrownianStreams":
+        """An ensemble for each seed."""
+        words = {seed: member_streams(seed, purpose, first_member, members) for seed in set(seeds)}
+        return cls._from_words(np.hstack([words[seed] for seed in seeds]), members)
+
+    @classmethod
+    def drawn_from(cls, rng: np.random.Generator, members: int) -> "BrownianStreams":
+        return cls._from_words(rng.bit_generator.random_raw((4, members)), members)
+
+    @classmethod
+    def _from_words(cls, words: np.ndarray, members: int) -> "BrownianStreams":
+        state = np.zeros((STREAM_ROWS, padded(words.shape[1])))
+        state.view(np.uint64)[:4, : words.shape[1]] = words
+        return cls(state, members, words.shape[1])
+
+    def copy(self, ensemble: int | None = None) -> "BrownianStreams":
+        if ensemble is None:
+            return BrownianStreams(self.state.copy(), self.members, self.lanes, self.drawn)
+        state, first = np.zeros((STREAM_ROWS, padded(self.members))), ensemble * self.members
+        state[:, : self.members] = self.state[:, first : first + self.members]
+        return BrownianStreams(state, self.members, self.members, self.drawn)
 
     def normals(self, count: int) -> np.ndarray:
-        """The next draws, with the shape (count, member)."""
+        """The next draws, with the shape (count, lane)."""
         from triadbench.stepping.kernel import normals_kernel  # loads Numba
 
-        limits.check_saved(count * self.members, "lower members or raise dt")
-        out = np.empty((count, padded(self.members)))
+        limits.check_saved(count * self.lanes, "lower members or raise dt")
+        out = np.empty((count, padded(self.lanes)))
         normals_kernel()(self.state, self.drawn, out)
         self.drawn += count
-        return out[:, : self.members]
+        return out[:, : self.lanes]

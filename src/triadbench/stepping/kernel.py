@@ -58,7 +58,10 @@ def _steps_routine(formula: Formula, scheme: str) -> Callable[..., None]:
         sizes = formula.fixed_sizes or Sizes(*(layout[place] for place in range(4)))
         machine = VectorMachine(sizes, integers, constants, workspace.narrow(), layout[4])
         parameters, stored = table.moved(table_row, lane), states.moved(state_row, lane)
-        u, increment_of = machine.numbers(sizes.state), formula.prepare(machine, parameters, stretch)
+        u, increment_of = (
+            machine.numbers(sizes.state),
+            formula.prepare(machine, parameters, stretch),
+        )
         for i in machine.each(sizes.state):
             u[i] = stored[i]
         for step in machine.each(count):

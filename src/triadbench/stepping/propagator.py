@@ -26,7 +26,11 @@ _NO_NORMALS = np.empty((0, 0))
 
 
 class Propagator:
-    """Steps `members` members of each of several models. The models share their normal draws."""
+    """Steps `repeats` ensembles of each of several models.
+
+    The models share their normal draws, and the repeats have their own. Ensemble i is of the model
+    i // repeats.
+    """
 
     def __init__(
         self,
@@ -36,6 +40,7 @@ class Propagator:
         scheme: str = "ssprk3",
         threads: int | None = 1,
         progress: Progress | None = None,
+        repeats: int = 1,
     ) -> None:
         from numba import config  # slow to import, and only stepping needs it
 
@@ -46,13 +51,14 @@ class Propagator:
         self.dt, self.scheme = positive("dt", dt), choice("scheme", scheme, SCHEMES)
         self.threads = config.NUMBA_NUM_THREADS if threads is None else threads
         whole("threads", self.threads, most=4096)
-        self.progress, self.model = progress, models[0]
+        self.progress, self.model, self.repeats = progress, models[0], repeats
+        models = [model for model in models for _ in range(repeats)]
         self.system = system = self.model.system(models, self.dt, self.scheme)
         self.motions = system.sizes.motions
         self._kernel = advance_kernel
-        self._copies = _models_side_by_side(len(models), members)
+        self._copies = repeats if repeats > 1 else _models_side_by_side(len(models), members)
         self._groups = len(models) // self._copies
-        self._cost = self._groups * system.step_cost
+        self._cost = self._groups * self.model.step_cost
         self._cost *= _IMPLICIT_COST if self.scheme == "midpoint" else 1
         self._width = padded(self._copies * members)
         shape = (len(models), members, system.parameters.shape[1])
@@ -60,14 +66,16 @@ class Propagator:
         layout = np.array([*system.sizes, system.longest], np.int64)
         self._fixed_arguments = (layout, system.integers, system.constants, table)
 
-    def streams(self, seed: int, purpose: str, first_member: int = 0) -> BrownianStreams:
-        return BrownianStreams(seed, purpose, self.members, first_member, self._copies)
+    def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
+        """From a seed for each repeat."""
+        seeds = [*seeds] * (self._copies // self.repeats)
+        return BrownianStreams.of(seeds, purpose, self.members, first_member)
 
     def with_hidden(self, states: np.ndarray, streams: BrownianStreams) -> np.ndarray:
-        """States (member, label), with the noise's own state drawn from its stationary law."""
+        """States (lane, label), with the noise's own state drawn from its stationary law."""
         if not self.model.hidden:
             return states
-        numbers = np.zeros((self.members, 2 * self.model.hidden))
+        numbers = np.zeros((len(states), 2 * self.model.hidden))
         numbers[:, : self.motions] = streams.normals(self.motions).T
         return np.hstack([states, numbers.view(complex)])
 
@@ -78,10 +86,10 @@ class Propagator:
         noise: BrownianStreams | np.ndarray,
         saved: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The states (model, member, entry) at the schedule's end.
+        """The states (ensemble, member, entry) at the schedule's end.
 
         `noise` is the streams, or standard normals of the shape (step, motion, member). `saved`
-        has the shape (model, member, segment, column). At each segment's end it gets the model's
+        has the shape (ensemble, member, segment, column). At each segment's end it gets the model's
         summary and then, if it has more columns, the system's numbers.
         """
         system, used = self.system, self._copies * self.members
@@ -94,14 +102,14 @@ class Propagator:
         else:
             source = (_NO_NORMALS, 0, self._given(noise, schedule.steps))
         stretches = schedule.dts / self.dt
-        formula = system.whole_step_formula if (stretches == 1).all() else system.formula
+        formula = system.whole_step_formula if {*stretches.tolist()} == {1} else system.formula
         arguments = (*self._fixed_arguments, lanes, *source, schedule.ends, stretches)
         self._share_out(partial(self._kernel(formula, self.scheme), *arguments), schedule, out)
         numbers = lanes[:, :used].reshape(self._groups, -1, used).transpose(0, 2, 1)
         return system.to_states(numbers.reshape(len(states), self.members, -1))
 
     def _to_lanes(self, values: np.ndarray) -> np.ndarray:
-        """(model, member, n) to n rows for each group of models, padded to whole vectors."""
+        """(ensemble, member, n) to n rows for each group of ensembles, padded to whole vectors."""
         used, rows = self._copies * self.members, values.shape[2]
         lanes = np.zeros((self._groups, rows, self._width))
         lanes[..., :used] = values.reshape(self._groups, used, rows).transpose(0, 2, 1)
@@ -111,6 +119,8 @@ class Propagator:
         shape = (steps, self.motions, self.members)
         if normals.shape != shape:
             raise InputError(f"normals must have the shape {shape}, not {normals.shape}")
+        if self.members == self._width:
+            return np.ascontiguousarray(normals, dtype=float).reshape(-1, self._width)
         given = np.zeros((steps * self.motions, self._width))
         for first in range(0, self._copies * self.members, self.members):
             given[:, first : first + self.members] = normals.reshape(-1, self.members)

@@ -68,6 +68,12 @@ def score_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return dataset[name if name in dataset else name + AGAINST_OBSERVATIONS]
 
 
+def best_candidates(sweep: xr.Dataset, count: int) -> xr.Dataset:
+    """Those of the lowest mean CRPS over all models. One that ever diverged comes last."""
+    mean = score_of(sweep, "crps").mean(["repetition", "model"], skipna=False)
+    return sweep.isel(candidate=np.argsort(mean.values, kind="stable")[:count])
+
+
 @cache
 def _library_versions() -> str:
     versions = {name: version(name) for name in ("numpy", "scipy", "numba", "xarray")}

@@ -1,7 +1,8 @@
 executor: slurm
+# Keep both kinds of quotes. Snakemake reads these values as Python, where 2024-123 is 1901.
 default-resources:
-  slurm_account: YOUR_ACCOUNT
-  slurm_partition: YOUR_PARTITION
+  slurm_account: "'YOUR_ACCOUNT'"
+  slurm_partition: "'YOUR_PARTITION'"
 
 # Nothing below needs changing.
 jobs: 500

@@ -7,12 +7,12 @@ import xarray as xr
 from triadbench.diagnostics.intervals import (
     exact,
     mean_interval,
+    prediction_doubt,
     prediction_interval,
     ratio_interval,
 )
 from triadbench.paper import published as paper
-from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError
-from triadbench.storage.datasets import settings_of
+from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError, together
 
 EQUAL = 0.1
 
@@ -28,19 +28,21 @@ def _table_scores(sweep: xr.Dataset) -> xr.DataArray:
 
 
 def _table(sweep: xr.Dataset) -> list[Check]:
-    scores, checks = _table_scores(sweep), []
-    count, level = scores.sizes["repetition"], 1 - 0.05 / (2 * len(paper.TABLE_1))
-    seed = settings_of(sweep)["seed"]
+    scores, checks, rows = _table_scores(sweep), [], len(paper.TABLE_1)
+    count, seed = scores.sizes["repetition"], int(sweep.attrs["seed"])
     for row, (noise, published) in enumerate(paper.TABLE_1.items()):
         for model, value in published.items():
             ours = scores.isel(candidate=row).sel(model=model).values
-            mean, low, high = prediction_interval(ours, paper.TABLE_REPETITIONS, level, seed)
+            expected = (ours, paper.TABLE_REPETITIONS, together(2 * rows), seed)
+            mean, low, high = prediction_interval(*expected)
             label = f"{model}, b = {noise}: the paper's value (our mean is {mean:.4f})"
-            checks.append(Check(label, exact(value), count, low, high))
+            checks.append(Check(label, exact(value), count, low, high, prediction_doubt(*expected)))
     means = scores.values.mean(axis=-1).T
     for row, (upper, lower) in enumerate(itertools.pairwise(means), start=1):
         label = f"order: the paper's row {row + 1} minus its row {row}, in our runs"
-        checks.append(Check(label, mean_interval(lower - upper), count, least=0))
+        checks.append(
+            Check(label, mean_interval(lower - upper, together(rows - 1)), count, least=0)
+        )
     return checks
 
 
@@ -56,8 +58,9 @@ CLAIMS = [
         "Table 1 gives the CRPS of five noise amplitudes, in order from the best.",
         f"Each published value lies where we expect a mean of {paper.TABLE_REPETITIONS} "
         "repetitions, at 95% for all ten together: the wider of Student's prediction interval and "
-        "that of resampled means, since the scores have a long tail. And each row's "
-        "mean over both models is above that of the row before, by paired differences.",
+        "that of resampled means, since the scores have a long tail. The ends of that range are "
+        "estimates too, and a value within their own margin decides nothing. And each row's "
+        "mean over both models is above that of the row before, by paired differences, at 95% for all four together.",
         {"sweeps.table": paper.table_sweep()},
         _table,
     ),

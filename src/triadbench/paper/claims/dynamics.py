@@ -7,11 +7,12 @@ from triadbench.diagnostics.intervals import (
     bootstrap_interval,
     exact,
     geometric_interval,
-    mean_interval,
+    on_log_scale,
+    positive_interval,
 )
 from triadbench.models.triad import MODES
 from triadbench.paper import published as paper
-from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError
+from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError, together
 from triadbench.simulation.health import member_drifts
 from triadbench.storage.datasets import settings_of
 
@@ -28,7 +29,7 @@ def _conservation(*ensembles: xr.Dataset) -> list[Check]:
         for name in ("energy", "helicity"):
             drifts = member_drifts(ensemble[name].values, ensemble["energy"].values)
             random = ensemble.attrs["brownian_motions"] > 0
-            interval = mean_interval(drifts) if random else exact(float(drifts[0]))
+            interval = positive_interval(drifts, together(4)) if random else exact(float(drifts[0]))
             bound = {"most": KEPT} if name in kept else {"least": NOT_KEPT}
             label = f"{ensemble.attrs['model']}: largest change of the {name}"
             checks.append(Check(label, interval, len(drifts), **bound))
@@ -44,7 +45,7 @@ def _window(ensemble: xr.Dataset, parts: int) -> int:
 def _damping(*ensembles: xr.Dataset) -> list[Check]:
     checks = []
     for ensemble in ensembles:
-        fifth, seed = _window(ensemble, 5), settings_of(ensemble)["seed"]
+        fifth, seed = _window(ensemble, 5), int(ensemble.attrs["seed"])
 
         def ratio(means: np.ndarray, fifth: int = fifth) -> np.ndarray:
             return means[:, fifth:].std(axis=1) / means[:, :fifth].std(axis=1)
@@ -53,9 +54,8 @@ def _damping(*ensembles: xr.Dataset) -> list[Check]:
             paths = ensemble["modal_energy"].sel(mode=mode).values
             ends = np.hstack([paths[:, :fifth], paths[:, -fifth:]])
             label = f"{ensemble.attrs['model']}, mode {mode}: late over early oscillation"
-            checks.append(
-                Check(label, bootstrap_interval(ends, ratio, seed), len(ends), most=DAMPED)
-            )
+            interval = on_log_scale(bootstrap_interval(ends, ratio, seed, together(6)))
+            checks.append(Check(label, interval, len(ends), most=DAMPED))
     return checks
 
 
@@ -66,19 +66,19 @@ def _explosion(*ensembles: xr.Dataset) -> list[Check]:
         growth = np.fmax.reduce(energy, axis=1) / energy[:, 0]
         label = f"{settings['model']}, b = {settings['noise']}, {settings['scheme']}: energy growth"
         bound = {"least": EXPLODED} if explodes else {"most": BOUNDED}
-        checks.append(Check(label, geometric_interval(growth), len(growth), **bound))
+        checks.append(Check(label, geometric_interval(growth, together(6)), len(growth), **bound))
     return checks
 
 
 def _stationarity(*ensembles: xr.Dataset) -> list[Check]:
-    checks = []
+    checks, level = [], together(7)
     for ensemble in ensembles:
         quarter, model = _window(ensemble, 4), ensemble.attrs["model"]
         paths = ensemble["modal_energy"].values
         before = paths[:, -2 * quarter : -quarter].mean(axis=1)
-        last, seed = paths[:, -quarter:].mean(axis=1), settings_of(ensemble)["seed"]
+        last, seed = paths[:, -quarter:].mean(axis=1), int(ensemble.attrs["seed"])
         for index, mode in enumerate(MODES):
-            change = bootstrap_interval((last - before)[:, index, None], np.ravel, seed)
+            change = bootstrap_interval((last - before)[:, index, None], np.ravel, seed, level)
             label = f"{model}, mode {mode}: change of the mean"
             checks.append(Check(label, change, len(paths), -SETTLED, SETTLED))
         if "energy" in ensemble.attrs["invariants"]:
@@ -86,10 +86,10 @@ def _stationarity(*ensembles: xr.Dataset) -> list[Check]:
             levels = np.linspace(0.05, 0.95, 19)
             gaps = (shares[..., None] <= levels).mean(axis=1) - (1 - (1 - levels) ** 2)
             distance = bootstrap_interval(
-                gaps.reshape(len(gaps), -1), lambda means: np.abs(means).max(axis=1), seed
+                gaps.reshape(len(gaps), -1), lambda means: np.abs(means).max(axis=1), seed, level
             )
             label = f"{model}: largest gap to the Beta(1, 2) distribution function"
-            checks.append(Check(label, distance, len(paths), most=2 * SETTLED))
+            checks.append(Check(label, on_log_scale(distance), len(paths), most=2 * SETTLED))
     return checks
 
 

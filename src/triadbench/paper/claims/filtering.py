@@ -3,15 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from triadbench.diagnostics.intervals import geometric_interval, mean_interval, ratio_interval
+from triadbench.diagnostics.intervals import (
+    geometric_interval,
+    positive_interval,
+    ratio_interval,
+    share_of_one_interval,
+)
 from triadbench.paper import published as paper
-from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError
+from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError, together
 from triadbench.storage.datasets import settings_of
 
 COLLAPSED = 0.5
 FEW_PARTICLES = 0.1
 ABOUT = 0.1
 MARKEDLY = 0.8
+MARKEDLY_DOUBT = 0.05  # the paper gives a word, and a reader might draw its line this far from ours
 
 
 def _with_truth(*experiments: xr.Dataset) -> None:
@@ -22,16 +28,16 @@ def _with_truth(*experiments: xr.Dataset) -> None:
 
 def _collapse(*experiments: xr.Dataset) -> list[Check]:
     _with_truth(*experiments)
-    first = experiments[0]
+    first, level = experiments[0], together(1 + len(experiments))
     left = first["unique_particles"].values[:, -1] / first.sizes["member"]
     label = f"{first.attrs['model']}: share of the particles that are distinct at the end"
-    checks = [Check(label, mean_interval(left), len(left), most=FEW_PARTICLES)]
+    checks = [Check(label, share_of_one_interval(left, level), len(left), most=FEW_PARTICLES)]
     for runs in experiments:
         late = runs.isel(observation_time=slice(runs.sizes["observation_time"] // 2, None))
         spread, error = (late[name].values.mean(axis=(1, 2)) for name in ("spread", "bias"))
         bound = {"most": COLLAPSED} if runs is first else {"least": COLLAPSED}
         label = f"{runs.attrs['model']}: forecast spread over bias, in the second half"
-        checks.append(Check(label, ratio_interval(spread, error), len(spread), **bound))
+        checks.append(Check(label, ratio_interval(spread, error, level), len(spread), **bound))
     return checks
 
 
@@ -44,7 +50,13 @@ def _peak_bias(*experiments: xr.Dataset) -> list[Check]:
         peaks = (energetic["path_bias"].values.max(axis=1) / oscillation).max(axis=1)
         label = f"{runs.attrs['model']}: largest bias over the oscillation"
         checks.append(
-            Check(label, mean_interval(peaks), len(peaks), claimed - ABOUT, claimed + ABOUT)
+            Check(
+                label,
+                positive_interval(peaks, together(2)),
+                len(peaks),
+                claimed - ABOUT,
+                claimed + ABOUT,
+            )
         )
     return checks
 
@@ -56,7 +68,8 @@ def _less_bias(base: xr.Dataset, frequent: xr.Dataset, large: xr.Dataset) -> lis
         count = min(runs.sizes["repetition"], base.sizes["repetition"])
         new, old = (one["path_bias"].values[:count].mean(axis=(1, 2)) for one in (runs, base))
         label = f"bias with {change}, over the bias without"
-        checks.append(Check(label, geometric_interval(new / old), count, most=MARKEDLY))
+        ratio = geometric_interval(new / old, together(2))
+        checks.append(Check(label, ratio, count, most=MARKEDLY, doubt=(0, MARKEDLY_DOUBT)))
     return checks
 
 
@@ -66,7 +79,9 @@ def _small_samples(*experiments: xr.Dataset) -> list[Check]:
         ess = runs["ess"].values
         shares = np.where(np.isnan(ess), np.nan, ess < 10).mean(axis=1)
         label = f"{runs.attrs['model']}: share of the analyses with an ESS below 10"
-        checks.append(Check(label, mean_interval(shares), len(shares), least=0.5))
+        checks.append(
+            Check(label, share_of_one_interval(shares, together(2)), len(shares), least=0.5)
+        )
     return checks
 
 
@@ -93,7 +108,8 @@ CLAIMS = [
         5,
         "Observing every 5 time units, or using 500 particles, lowers the bias markedly.",
         "EST's bias, averaged over time and modes, falls to less than "
-        f"{MARKEDLY:g} of that with 100 particles observed every 10. Geometric mean over runs.",
+        f"{MARKEDLY:g} of that with 100 particles observed every 10. Geometric mean over runs. "
+        f"Within {MARKEDLY_DOUBT:g} of that line, our reading of the word would decide, so nothing is.",
         {
             **_EST,
             "filters.est_frequent": paper.filter_run("EST", every=5),

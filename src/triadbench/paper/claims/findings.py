@@ -28,6 +28,8 @@ def findings_table(findings: list[Finding]) -> pd.DataFrame:
                 "repetitions": check.repetitions,
                 "least": check.least,
                 "most": check.most,
+                "least_doubt": check.doubt[0],
+                "most_doubt": check.doubt[1],
                 "verdict": NOT_APPLICABLE if finding.departures else check.verdict,
             }
             for check in finding.checks

@@ -9,28 +9,39 @@ import numpy as np
 import xarray as xr
 
 from triadbench.diagnostics.intervals import Interval
+from triadbench.paper.published import REPEATED
 from triadbench.storage.datasets import settings_of
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "cannot be told"
 NOT_APPLICABLE = "does not apply"
 
 
+def together(checks: int) -> float:
+    """The level of each interval at which so many hold together at 95%, by Bonferroni's bound."""
+    return 1 - 0.05 / checks
+
+
 @dataclass(frozen=True)
 class Check:
-    """A measured value, and the range that its whole 95% interval must lie in."""
+    """A measured value, and the range that its whole interval must lie in.
+
+    `doubt` says how far off each end of the range may itself be. An interval that ends within that
+    doubt decides nothing.
+    """
 
     label: str
     measured: Interval
     repetitions: int
     least: float = -math.inf
     most: float = math.inf
+    doubt: tuple[float, float] = (0, 0)
 
     @property
     def verdict(self) -> str:
-        _, low, high = self.measured
-        if self.least <= low and high <= self.most:
+        (_, low, high), (below, above) = self.measured, self.doubt
+        if self.least + below <= low and high <= self.most - above:
             return HOLDS
-        return FAILS if high < self.least or low > self.most else UNDECIDED
+        return FAILS if high < self.least - below or low > self.most + above else UNDECIDED
 
 
 class UnmeasurableError(Exception):
@@ -66,10 +77,11 @@ def judge(claim: Claim, results: Mapping[str, Callable[[], xr.Dataset]]) -> Find
     """With settings other than the paper's, the values are still measured but give no verdict."""
     if missing := [name for name in claim.needs if name not in results]:
         return Finding(claim, departures=[f"the config has no {name}" for name in missing])
-    datasets = [results[name]() for name in claim.needs]
+    names = [name + REPEATED if name + REPEATED in results else name for name in claim.needs]
+    datasets = [results[name]() for name in names]
     departures = [
         f"{name}: {difference}"
-        for (name, expected), dataset in zip(claim.needs.items(), datasets, strict=True)
+        for name, expected, dataset in zip(names, claim.needs.values(), datasets, strict=True)
         for difference in _differences(expected, settings_of(dataset))
     ]
     try:
@@ -84,8 +96,8 @@ def _differences(expected: Mapping[str, Any], actual: Mapping[str, Any], at: str
     for key, value in expected.items():
         if isinstance(value, dict) and value:
             found += _differences(value, actual[key], f"{at}{key}.")
-        elif not _same(value, actual[key]):
-            found.append(f"{at}{key} is {actual[key]}, where the claim is about {value}")
+        elif not _same(value, actual.get(key)):
+            found.append(f"{at}{key} is {actual.get(key)}, where the claim is about {value}")
     return found
 
 

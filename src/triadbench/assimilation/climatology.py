@@ -1,0 +1,32 @@
+"""The baseline that forecasts the same at every time: the values that other truths took."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from triadbench.assimilation.contest import Scores
+from triadbench.assimilation.cycle import Problem
+from triadbench.assimilation.verification import forecast_scores, summary_scores
+
+MOST_MEMBERS = 1000
+
+
+def climatology_scores(
+    learnt_from: Sequence[Problem], problems: Sequence[Problem], burn_in: float = 0
+) -> tuple[Scores, int]:
+    """The scores on each problem, and the number of members."""
+    seen = np.concatenate([problem.observed.verifying for problem in learnt_from])
+    pool = np.unique(np.nan_to_num(seen), axis=0)
+    stride = math.ceil(len(pool) / MOST_MEMBERS)
+    members, results = pool[::stride].T, []
+    for observed, _, seed in problems:
+        verifying = observed.verifying[observed.times > (burn_in or -1)]
+        values = np.broadcast_to(members, (len(verifying), *members.shape))
+        weights = np.full((len(verifying), members.shape[1]), 1 / members.shape[1])
+        by_cycle = forecast_scores(values, weights, verifying, seed)
+        results.append(summary_scores(by_cycle, verifying, members.shape[1]))
+    scores = {name: np.array([result[name] for result in results]) for name in results[0]}
+    nothing = np.zeros(len(results), np.int8)
+    costs = {"diverged": nothing, "member_steps": nothing, "invariant_drift": nothing}
+    return scores | costs, members.shape[1]

@@ -1,0 +1,50 @@
+"""Fixed-lag smoothing: the members' earlier states follow each later analysis."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from triadbench.errors import InputError
+from triadbench.filters.protocol import Analysis
+
+
+class Smoother:
+    """Holds the states of the last `lag` + 1 times. Older ones are final, and go to `finished`."""
+
+    def __init__(
+        self,
+        lag: int,
+        describe: Callable[[np.ndarray], np.ndarray],
+        window: Iterable[np.ndarray] = (),
+    ) -> None:
+        self.lag, self.describe, self.window = lag, describe, deque(window)
+        self.finished: list[tuple[np.ndarray, np.ndarray]] = []
+        self._weights = np.empty(0)
+
+    def add(self, answer: Analysis, before: np.ndarray, log_weights: np.ndarray, name: str) -> None:
+        carry = answer.carry or _copying(answer, before, name)
+        self.window = deque([*map(carry, self.window), np.array(answer.states)])
+        self._weights = np.exp(np.broadcast_to(log_weights, len(before)))
+        if len(self.window) > self.lag:
+            self.finished.append((self.describe(self.window.popleft()), self._weights))
+
+    def so_far(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Values and weights for each time. The last times have fewer later observations."""
+        return [*self.finished, *((self.describe(x), self._weights) for x in self.window)]
+
+
+def _copying(answer: Analysis, before: np.ndarray, name: str) -> Callable[[np.ndarray], np.ndarray]:
+    parents = answer.parents
+    if parents is None and np.array_equal(answer.states, before, equal_nan=True):
+        parents = np.arange(len(before))
+    if parents is None:
+        place = {state.tobytes(): index for index, state in enumerate(before)}
+        states = np.asarray(answer.states, dtype=before.dtype)
+        parents = np.array([place.get(state.tobytes(), -1) for state in states])
+    if np.shape(parents) != (len(before),) or np.min(parents) < 0:
+        raise InputError(
+            f"lag needs to know where the members of {name} come from, since it moves them: "
+            "return Analysis(states, parents=...), with a forecast member's number for each"
+        )
+    return lambda earlier: earlier[parents]

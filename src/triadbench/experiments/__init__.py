@@ -1,1 +1,0 @@
-"""The experiments that a config can name: settings in, datasets out."""

@@ -1,0 +1,1 @@
+"""The figures of the paper, and those that we add to it."""

@@ -1,0 +1,28 @@
+"""The energy of a network's modes against their wavenumber."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+
+def squared_wavenumbers(modes: Iterable[str]) -> np.ndarray:
+    """From labels such as "(1,0,-1)+"."""
+    return np.array([sum(float(x) ** 2 for x in mode[1:-2].split(",")) for mode in modes])
+
+
+def plot_spectrum(panel: Axes, squares: np.ndarray, energies: np.ndarray, **line: Any) -> None:
+    """The mean over the modes of each |k|, which is flat in equilibrium."""
+    shells, shell_of_mode = np.unique(squares.round(9), return_inverse=True)
+    means = np.bincount(shell_of_mode, energies) / np.bincount(shell_of_mode)
+    panel.plot(np.sqrt(shells), means, **{"marker": "o", "markersize": 3} | line)
+    panel.set(xlabel="wavenumber $|k|$", ylabel="mean energy of a mode")
+    panel.margins(x=0.05)
+    if (means > 0).any():
+        panel.set_yscale("log")
+        low, high = panel.get_ylim()
+        if high < 10 * low:  # so that a flat spectrum looks flat, and has a labelled decade
+            panel.set_ylim(np.sqrt(low * high / 10), np.sqrt(low * high * 10))
+        panel.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())

@@ -1,0 +1,109 @@
+"""Repetitions of a filter on a scenario."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench import limits
+from triadbench.arguments import multiple
+from triadbench.assimilation.assimilate import assimilate
+from triadbench.config.values import Positive, Whole, at, key
+from triadbench.diagnostics import scores
+from triadbench.models.dynamics import Dynamics
+from triadbench.progress import progress_bar
+from triadbench.simulation.health import merged_health
+from triadbench.stepping.times import check_time_count
+from triadbench.streams import derive_seed
+from triadbench.studies.cost import Cost
+from triadbench.studies.models import NoiseModel
+from triadbench.studies.on_scenario import Filtered
+from triadbench.studies.scenarios import observations_of, truth_of
+from triadbench.studies.settings import Defaults
+
+
+class Filter(Filtered, NoiseModel):
+    """A filter on a scenario."""
+
+    forecast_inflation: Positive = key("Stretches each forecast about its mean.", 1.0)
+    lag: Whole | None = key("Also smooth each time with this many later observations.", None)
+
+    def complete(self, top: Defaults, scenarios: dict[str, Any], unset: list[str]) -> None:
+        super().complete(top, scenarios, unset)
+        self.filter_for(self.check_forecast_model(self, "noise" in unset))
+        name, save_every = "the scenario's save_every", self.stage.save_every
+        with at("dt"):
+            multiple(name, save_every, "dt", self.dt)
+        with at():
+            check_time_count(name, math.ceil(self.stage.last_time / save_every))
+            remedy = f"lower members or repetitions, or raise {name}"
+            limits.check_saved(self.cost().values / 6, remedy)
+
+    def build(self) -> Dynamics:
+        return self.model_on(self.stage.modes_of_model())
+
+    def cost(self) -> Cost:
+        cost = self.cost_of_runs(self.method, self.repetitions, self.members)
+        path = len(self.build().labels) * self.stage.last_time / self.stage.save_every
+        return Cost(cost.seconds, cost.values + (7 * self.members + 14 * self.repetitions) * path)
+
+    def own_modules(self) -> list[str]:
+        return super().own_modules() + self.model_modules()
+
+    def in_words(self) -> str:
+        return f"{self.noise_in_words()}, {self.filtering_in_words()}"
+
+    def run(self, observations: xr.Dataset, truth: xr.Dataset | None) -> xr.Dataset:
+        """The scores of every repetition, and the members of the first."""
+        model, count, results = self.build(), self.repetitions, []
+        method, start = self.filter_for(model), self.start_of(model)
+        with progress_bar(self.name, count, shown=count > 1) as progress:
+            for repetition in range(count):
+                result = assimilate(
+                    model,
+                    observations_of(observations, repetition),
+                    method,
+                    seed=derive_seed(self.seed, "filters", self.name, repetition),
+                    initial=start,
+                    initial_spread=self.initial_spread,
+                    dt=self.dt,
+                    scheme=self.scheme,
+                    save_every=self.stage.save_every,
+                    on_divergence="warn",
+                    threads=1,
+                    drift_bound=self.drift_bound,
+                    progress=count == 1,
+                    forecast_inflation=self.forecast_inflation,
+                    of=self.function(),
+                    lag=self.lag,
+                )
+                del result.attrs["checkpoint"]
+                if repetition == 0:
+                    names = [str(name) for name in result if "member" in result[name].dims]
+                    members = result[[name for name in names if not name.startswith("checkpoint")]]
+                own_truth = None if truth is None else truth_of(truth, repetition)
+                results.append(
+                    result.drop_dims("member").assign(_path_scores(result, model, own_truth))
+                )
+                if progress:
+                    progress(1)
+        dataset = xr.concat(results, "repetition", data_vars="all", coords="minimal", join="exact")
+        dataset = dataset.assign_coords(repetition=range(count)).assign(members.data_vars)
+        title = f"Filter {self.name}; the members are those of repetition 0"
+        return self.labelled(dataset, title, **merged_health([one.attrs for one in results]))
+
+
+def _path_scores(result: xr.Dataset, model: Dynamics, truth: xr.Dataset | None) -> dict[str, Any]:
+    """Between observations, a member keeps the weight that it takes into the next one."""
+    cycles = result["observation_time"].values.searchsorted(result["time"].values)
+    weights = result["forecast_weight"].values.T[cycles, None, :]
+    values = result[model.summary_name].values.transpose(1, 2, 0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = {"path_mean": scores.mean(values, weights)}
+        if truth is not None:
+            path = truth[model.summary_name].sel({model.dimension: list(model.labels)}).values
+            found["true_path"] = path = path[: len(cycles)]
+            found["path_bias"] = np.abs(found["path_mean"] - path)
+            found["path_rmse"] = scores.rmse(values, weights, path)
+    return {name: (("time", model.dimension), path) for name, path in found.items()}

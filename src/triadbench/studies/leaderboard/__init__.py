@@ -1,0 +1,1 @@
+"""The comparison of filters: every method on every model, size and scenario."""

@@ -1,0 +1,179 @@
+"""What the experiments that run filters on a scenario share."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import xarray as xr
+
+from triadbench import limits
+from triadbench.arguments import multiple, suggestion
+from triadbench.assimilation.analysis import check_suits
+from triadbench.assimilation.cycle import Problem
+from triadbench.assimilation.start import first_ensemble
+from triadbench.config.values import (
+    Count,
+    KeyedError,
+    Method,
+    Name,
+    NonNegative,
+    Particles,
+    Section,
+    at,
+    filled,
+    filter_options,
+    inherited,
+    key,
+)
+from triadbench.errors import InputError
+from triadbench.filters.methods import filter_class, locate, make_filter
+from triadbench.filters.protocol import Filter
+from triadbench.filters.stacked import StackedFilter
+from triadbench.models.dynamics import Dynamics
+from triadbench.observations.observed import Observed
+from triadbench.streams import derive_seed
+from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.models import NoiseModel
+from triadbench.studies.scenarios import Scenario, observations_of
+from triadbench.studies.settings import Defaults, Stepped
+
+_ANALYSIS_SECONDS = 1e-3
+_RERUNS = 30  # for a filter that may run its forecasts again
+
+
+class FilterMethod(Section):
+    method: Method = key(
+        "SIR, RegularisedFilter, TemperedFilter, GuidedFilter, EnKF, ETKF, IterativeEnKF, FreeRun "
+        "or `module:Class`.",
+        "SIR",
+    )
+    options: dict[str, Any] = key("The filter's keyword arguments.", {})
+
+    def check_method(self, members: int) -> None:
+        with at("method"):
+            filter_class(self.method)
+        with at("options" if self.options else "members"):
+            self.options = filter_options(self.method, self.options)
+            make_filter(self.method, members, self.options)
+
+
+class OnScenario(Stepped):
+    stage: Scenario = filled()
+    initial_spread: NonNegative = inherited(0)
+
+    def take_stage(self, scenarios: dict[str, Scenario], name: str, repetitions: int) -> None:
+        """Raises InputError if there is no such scenario."""
+        if name not in scenarios:
+            raise InputError(f"there is no scenario {name!r}; {suggestion(name, scenarios)}")
+        self.stage = stage = scenarios[name]
+        if not stage.file and repetitions > stage.repetitions:
+            raise InputError(
+                f"needs {repetitions} sets of observations; raise scenarios.{name}.repetitions, "
+                f"which is {stage.repetitions}"
+            )
+
+    def check_runs(self, members: int, spread_is_inherited: bool = True) -> None:
+        if spread_is_inherited and self.stage.initial_spread is not None:
+            self.initial_spread = self.stage.initial_spread
+        with at("members"):
+            limits.check_filter_run(members, self.stage.build().real_size, self.stage.cycles)
+        if self.stage.last_time / self.dt > limits.STEPS:
+            raise KeyedError(("dt",), f"gives over {limits.STEPS:.0e} steps, the limit")
+        if self.stage.every:
+            with at("dt"):
+                multiple("the scenario's every", self.stage.every, "dt", self.dt)
+
+    def check_forecast_model(self, entry: NoiseModel, noise_is_inherited: bool) -> Dynamics:
+        """The entry takes the truth's viscosity and forcing, unless it has its own."""
+        stage, truth = self.stage, self.stage.build()
+        if entry.is_named_model:
+            entry.viscosity = stage.viscosity if entry.viscosity is None else entry.viscosity
+            entry.forcing = stage.forcing if entry.forcing is None else entry.forcing
+        model = entry.check_model(stage.modes_of_model(), noise_is_inherited)
+        observed = set() if stage.file and not stage.modes else set(stage.modes or ())
+        if not observed <= set(model.labels) <= set(truth.labels):
+            raise KeyedError(
+                ("model",),
+                f"must step all that the scenario {stage.name} observes, and nothing that it lacks",
+            )
+        return model
+
+    def start_of(self, model: Dynamics) -> Any:
+        truth = self.stage.build()
+        start = truth.initial_states(self.stage.start(), 1)[0]
+        return start[[truth.labels.index(label) for label in model.labels]]
+
+    def function(self) -> Any:
+        return quantity if callable(quantity := self.stage.quantity()) else None
+
+    def problems(
+        self,
+        observations: xr.Dataset,
+        stream: tuple[str, ...],
+        repetitions: Iterable[int],
+        model: Dynamics,
+        members: int,
+    ) -> list[Problem]:
+        problems, start, function = [], self.start_of(model), self.function()
+        for repetition in repetitions:
+            seed = derive_seed(self.seed, *stream, repetition)
+            observed = Observed.of(observations_of(observations, repetition), model, function)
+            first = first_ensemble(model, start, self.initial_spread, members, seed)
+            problems.append(Problem(observed, first, seed))
+        return problems
+
+    def cost_of_runs(self, method: str, runs: float, members: int, stack: int = 1) -> Cost:
+        model, steps = self.stage.build(), self.stage.last_time / self.dt
+        seconds = stepping_seconds(model, self.scheme, members, steps)
+        seconds += self.stage.cycles * _ANALYSIS_SECONDS
+        numbers = members * self.stage.cycles * model.real_size
+        values = 10 * max(numbers, min(stack * numbers, 3e6))
+        if StackedFilter not in getattr(filter_class(method), "__mro__", ()):
+            seconds *= _RERUNS
+            values += 6 * members * max(model.motions, 1) * steps / self.stage.cycles
+        return Cost(runs * seconds, values)
+
+    def own_modules(self) -> list[str]:
+        return self.stage.own_modules()
+
+    def record(self) -> dict[str, Any]:
+        record = super().record()
+        stage = record.pop("stage")
+        return record | {"scenario": stage, "triad": stage["triad"], "initial": stage["initial"]}
+
+
+class Filtered(OnScenario, FilterMethod):
+    scenario: Name = key("Gives the observations, the modes and the initial state.")
+    members: Particles = key("Ensemble size.")
+    repetitions: Count = key("Independent runs, each with new observation errors.", 1)
+
+    def complete(self, top: Defaults, scenarios: dict[str, Any], unset: list[str]) -> None:
+        with at("repetitions" if self.scenario in scenarios else "scenario"):
+            self.take_stage(scenarios, self.scenario, self.repetitions)
+        self.check_runs(self.members, "initial_spread" in unset)
+        self.check_method(self.members)
+
+    def thorough(self, factor: int) -> Self:
+        """With more repetitions, as far as the scenario has them."""
+        more = self.repetitions * factor
+        most = more if self.stage.file else self.stage.repetitions
+        return self.model_copy(update={"repetitions": min(more, most)})
+
+    def filter_for(self, model: Dynamics) -> Filter:
+        method = make_filter(self.method, self.members, self.options)
+        with at("options"):
+            check_suits(method, model)
+        return method
+
+    def own_modules(self) -> list[str]:
+        return [*super().own_modules(), locate(self.method)[0]]
+
+    def filtering_in_words(self) -> str:
+        stage, observed = self.stage, "observations from a file"
+        if not stage.file:
+            observed = (
+                f"a {stage.model} truth observed every {stage.every:g} to T = {stage.until:g}"
+            )
+        return (
+            f"{self.method} with {self.members:,} members, {observed}, "
+            f"{self.scheme} at dt = {self.dt:g}, repetitions: {self.repetitions}"
+        )

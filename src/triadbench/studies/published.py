@@ -1,0 +1,134 @@
+"""Published scores on the Lorenz models, reproduced with our filters.
+
+The settings and scores are those of Sakov, Oliver and Bertino (2012) and Sakov and Oke (2008), as
+DAPPER 1.8.1 lists them (Raanes, Chen and Grudzien 2024, doi:10.21105/joss.05150).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from triadbench.assimilation.batches import stacks
+from triadbench.assimilation.cycle import Problem, Setup
+from triadbench.assimilation.start import first_ensemble
+from triadbench.config.values import Count, key
+from triadbench.diagnostics.intervals import positive_interval
+from triadbench.filters.methods import BUILT_IN, make_filter
+from triadbench.models.equations import Equations
+from triadbench.models.lorenz import Lorenz63, Lorenz96
+from triadbench.observations.observe import observe
+from triadbench.observations.observed import Observed
+from triadbench.progress import progress_bar
+from triadbench.simulation.simulate import simulate
+from triadbench.streams import derive_seed, generator
+from triadbench.studies.cost import Cost
+from triadbench.studies.settings import Study
+
+
+class Setting(NamedTuple):
+    model: Equations
+    dt: float
+    every: float
+    error_variance: float
+    start: tuple[float, ...]
+    start_variance: float
+    burn_in: float
+
+
+class Row(NamedTuple):
+    setting: str
+    method: str
+    members: int
+    options: dict[str, Any]
+    published: float
+
+
+SETTINGS = {
+    "Lorenz-63": Setting(Lorenz63, 0.01, 0.25, 2, (1.509, -1.531, 25.46), 2, 16),
+    "Lorenz-96": Setting(Lorenz96, 0.05, 0.05, 1, (1, *[0] * 39), 0.001, 20),
+}
+ROWS = (
+    Row("Lorenz-63", "EnKF", 100, {"inflation": 1.01}, 0.56),
+    Row("Lorenz-63", "ETKF", 10, {"inflation": 1.02, "rotate": True}, 0.60),
+    Row("Lorenz-63", "IterativeEnKF", 10, {"inflation": 1.02, "rotate": True}, 0.31),
+    Row("Lorenz-63", "RegularisedFilter", 100, {"jitter": 2.4, "ess_threshold": 0.3}, 0.38),
+    Row("Lorenz-96", "EnKF", 40, {"inflation": 1.06}, 0.22),
+    Row("Lorenz-96", "ETKF", 24, {"inflation": 1.013, "rotate": True}, 0.18),
+    Row("Lorenz-96", "ETKF", 7, {"inflation": 1.04, "rotate": True, "localisation": 4}, 0.22),
+)
+
+
+class Published(Study):
+    """Published scores on Lorenz-63 and Lorenz-96, reproduced."""
+
+    repetitions: Count = key("Independent truths for each row.", 24)
+    cycles: Count = key("Observations in each run. Scores start after 64 and 400 of them.", 1000)
+
+    def cost(self) -> Cost:
+        return Cost(2e-2 * self.repetitions * self.cycles, 3e7 + 2e4 * self.cycles)
+
+    def own_modules(self) -> list[str]:
+        return [BUILT_IN[row.method] for row in ROWS]
+
+    def run(self) -> xr.Dataset:
+        observed = {name: self._observed(name) for name in SETTINGS}
+        errors = np.empty((len(ROWS), self.repetitions))
+        with progress_bar("published", len(ROWS)) as progress:
+            for index, row in enumerate(ROWS):
+                errors[index] = self._errors(row, observed[row.setting])
+                if progress:
+                    progress(1)
+        labels = {
+            "model": [row.setting for row in ROWS],
+            "method": [row.method for row in ROWS],
+            "members": [row.members for row in ROWS],
+            "options": [", ".join(f"{k}={v}" for k, v in row.options.items()) for row in ROWS],
+        }
+        meaning = "root mean square error of the analysis mean, averaged over time"
+        variables: dict[str, Any] = {name: ("entry", values) for name, values in labels.items()}
+        variables["analysis_rmse"] = (("entry", "repetition"), errors, {"long_name": meaning})
+        published = [row.published for row in ROWS]
+        variables["published_rmse"] = ("entry", published, {"long_name": f"published {meaning}"})
+        return self.labelled(xr.Dataset(variables), "Published scores, reproduced")
+
+    def _observed(self, name: str) -> list[Observed]:
+        model, dt, every, variance, start, start_variance, _ = SETTINGS[name]
+        rng, observed = generator(self.seed, "published truths", name), []
+        starts = start + start_variance**0.5 * model.spread(rng, self.repetitions)
+        until = self.cycles * every
+        truths = simulate(model, initial=starts, until=until, save_every=every, dt=dt, scheme="rk4")
+        for member in range(self.repetitions):
+            seed = derive_seed(self.seed, "published observations", name, member)
+            one = observe(truths.isel(member=member), every=every, std=variance**0.5, seed=seed)
+            observed.append(Observed.of(one, model))
+        return observed
+
+    def _errors(self, row: Row, observed: list[Observed]) -> np.ndarray:
+        """For each repetition. NaN if it diverged."""
+        setting, problems, errors = SETTINGS[row.setting], [], np.empty(self.repetitions)
+        for repetition, one in enumerate(observed):
+            seed = derive_seed(self.seed, "published", row.setting, repetition)
+            first = (setting.start, setting.start_variance**0.5, row.members, seed)
+            problems.append(Problem(one, first_ensemble(setting.model, *first), seed))
+        method = make_filter(row.method, row.members, row.options)
+        late = observed[0].times > min(setting.burn_in, observed[0].times[-1] / 2)
+        for some, _, runs in stacks([setting.model], method, problems, Setup(setting.dt, "rk4")):
+            means = np.einsum("rcm,rcmv->rcv", runs.analysis_weight, runs.analysis)
+            misses = means - [one.truth for one in observed[some]]
+            errors[some] = np.sqrt((misses**2).mean(axis=-1))[:, late].mean(axis=1)
+        return errors
+
+
+def published_table(study: xr.Dataset) -> pd.DataFrame:
+    """A run that scores twice the published value has lost the truth for a while."""
+    table = study[["model", "method", "members", "options", "published_rmse"]].to_dataframe()
+    errors, published = study["analysis_rmse"].values, study["published_rmse"].values
+    table[["rmse", "rmse_low", "rmse_high"]] = [positive_interval(row) for row in errors]
+    return table.assign(
+        ratio=table["rmse"] / published,
+        median_rmse=np.median(errors, axis=1),
+        lost_runs=(~(errors < 2 * published[:, None])).sum(axis=1),
+        repetitions=errors.shape[1],
+    )

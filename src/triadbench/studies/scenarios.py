@@ -1,0 +1,215 @@
+"""A scenario: a simulated truth and observations of it, or observations from a file."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench import limits, own_code
+from triadbench.arguments import label_indices, multiple
+from triadbench.config.values import (
+    Count,
+    KeyedError,
+    Label,
+    ModelName,
+    NonNegative,
+    Number,
+    NumberOrArray,
+    Positive,
+    Quantity,
+    Several,
+    as_list,
+    at,
+    filled,
+    inherited,
+    key,
+)
+from triadbench.observations.files import read_observations
+from triadbench.observations.observe import kind_of, observe
+from triadbench.observations.observed import Observed
+from triadbench.simulation.simulate import simulate
+from triadbench.stepping.times import regular_times
+from triadbench.storage.datasets import in_parts
+from triadbench.streams import derive_seed, generator
+from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.models import Simulated
+from triadbench.studies.settings import Defaults, time_count
+
+
+class Truth(Simulated):
+    """What a scenario's truth depends on."""
+
+    model: ModelName = key("The truth's model. With noise, each repetition has its own.", "DET")
+    save_every: Positive = inherited(0.1)
+    until: Positive | None = key("Last time. Needed unless there is a `file`.", None)
+    repetitions: Count = key("How many independent sets of observations are made.", 100)
+    random_start: bool = key("Draw each truth's start as a filter's first members are.", False)
+    initial_spread: NonNegative | None = key(
+        "Overrides the top-level value, for `random_start` and the filters on this scenario.", None
+    )
+    save_states: bool = filled(False)
+
+    def _members(self) -> int:
+        return self.repetitions if self.random_start or self.build().motions else 1
+
+    def cost(self) -> Cost:
+        model, until = self.build(), self.until or 0
+        values = 3 * (2 + model.real_size) * self._members() * (until / self.save_every + 1)
+        return Cost(stepping_seconds(model, self.scheme, self._members(), until / self.dt), values)
+
+    def run(self) -> xr.Dataset:
+        """One member, or one for each repetition if they differ."""
+        model, seed, start = self.build(), derive_seed(self.seed, "truth", self.name), self.start()
+        if self.random_start:
+            errors = model.spread(generator(seed, "start"), self.repetitions)
+            start = model.initial_states(start, self.repetitions) + self.initial_spread * errors
+        assert self.until
+        truth = simulate(
+            model,
+            until=self.until,
+            save_every=self.save_every,
+            members=self._members(),
+            initial=start,
+            dt=self.dt,
+            scheme=self.scheme,
+            seed=seed,
+            threads=1,
+            drift_bound=self.drift_bound,
+            progress=True,
+            save_states=self.save_states,
+        )
+        return self.labelled(truth, f"Truth of the scenario {self.name}")
+
+
+class Scenario(Truth):
+    """A simulated truth and observations of it, or observations from a file."""
+
+    every: Positive | None = key(
+        "Time between observations. Needed unless there is a `file`.", None
+    )
+    of: Quantity | None = key(
+        "What is observed: modal_energy, state, or your `module:function`. By default, the "
+        "energies of modes and the state of equations.",
+        None,
+    )
+    modes: Annotated[list[Label], *Several] | None = key(
+        "The observed modes or variables; by default, all.", None
+    )
+    std: Annotated[NumberOrArray, as_list] | None = key(
+        "Observation errors: one number, one a mode, one an observed mode, or a row a time.", None
+    )
+    covariance: list[list[Number]] | None = key("Correlated errors, in place of `std`.", None)
+    file: str | None = key("A CSV or netCDF file of observations, in place of a truth.", None)
+    missing: Annotated[list[float | str], as_list] = key("The file's codes for gaps, as -999.", [])
+    last_time: float = filled(0)
+    cycles: int = filled(0)
+
+    def complete(self, top: Defaults, scenarios: dict[str, Any], unset: list[str]) -> None:
+        super().complete(top, scenarios, unset)
+        if self.random_start and self.initial_spread is None:
+            self.initial_spread = top.initial_spread
+        model = self.build()
+        with at("of"):
+            self.save_states = kind_of(self.quantity(), model.dimension) != "modal_energy"
+        if self.modes or not self.file:
+            with at("modes"):
+                chosen = label_indices("modes", self.modes or model.labels, model.labels)
+            self.modes = [model.labels[index] for index in chosen]
+        if self.file:
+            self._check_file(unset)
+        else:
+            self._check_simulated()
+
+    def _check_file(self, unset: list[str]) -> None:
+        given = {"until": self.until, "every": self.every, "random_start": self.random_start}
+        given |= {"noise": "noise" not in unset, "matrix": self.matrix is not None}
+        given["model"] = self.is_named_model and self.model != "DET"
+        for name in filter(given.get, given):
+            raise KeyedError((name,), "describes a simulated truth, so cannot go with file")
+        with at("file"):
+            times = Observed.of(self.observations(None), self.build()).times
+        self.last_time, self.cycles = float(times[-1]), len(times)
+
+    def _check_simulated(self) -> None:
+        if self.missing:
+            raise KeyedError(("missing",), "is for a scenario with a file")
+        if not (self.until and self.every and (self.std or self.covariance)):
+            needed = "until" if not self.until else "every" if not self.every else "std"
+            raise KeyedError((needed,), "is needed, unless the scenario has a file")
+        with at("every"):
+            multiple("every", self.every, "dt", self.dt)
+        times, model = time_count(self.until, self.save_every, self.dt), self.build()
+        with at("every"):
+            self.cycles = (times - 1) // multiple(
+                "every", self.every, "save_every", self.save_every
+            )
+        if not self.cycles:
+            raise KeyedError(("every",), "must not be larger than until")
+        self.last_time = self.until
+        values = self.cost().values / 4 + model.real_size * self.repetitions * self.cycles
+        with at():
+            limits.check_saved(values, "raise save_every or lower repetitions")
+        # Observing a truth that stands still tries every other key.
+        cycles = self.cycles if np.ndim(np.array(self.std, dtype=object)) == 2 else 1
+        states = model.initial_states(self.start(), cycles + 1)
+        dims = ("time", model.dimension)
+        still = xr.Dataset(
+            in_parts("state", dims, states) | {model.summary_name: (dims, model.summary(states))},
+            {"time": regular_times("every", self.every, cycles), dims[1]: list(model.labels)},
+        )
+        with at("covariance" if self.covariance else "std"):
+            self._observe(still, 0)
+
+    def quantity(self) -> Any:
+        return own_code.load(self.of) if self.of and ":" in self.of else self.of
+
+    def own_modules(self) -> list[str]:
+        is_own = self.of and ":" in self.of
+        return super().own_modules() + ([own_code.split(str(self.of))[0]] if is_own else [])
+
+    def truth(self) -> Truth:
+        shared = {name: getattr(self, name) for name in Truth.model_fields}
+        return Truth.model_construct(
+            **shared | ({} if self.random_start else {"initial_spread": None})
+        )
+
+    def observations(self, truth: xr.Dataset | None) -> xr.Dataset:
+        """One set for each repetition, or the file's single set."""
+        if truth is None:
+            is_equations = self.build().dimension == "variable"
+            observations = read_observations(
+                str(self.file),
+                std=self.std,
+                covariance=self.covariance,
+                missing=self.missing,
+                of=self.quantity() or ("state" if is_equations else None),
+                modes=self.modes,
+            )
+        else:
+            sets = [self._observe(truth_of(truth, n), n) for n in range(self.repetitions)]
+            observations = sets[0].assign_coords(repetition=range(len(sets)))
+            for name in map(str, sets[0]):
+                if name.startswith(("observed_", "true_")):
+                    dims = ("repetition", *sets[0][name].dims)
+                    observations[name] = (dims, [one.variables[name].values for one in sets])
+        return self.labelled(observations, f"Observations of the scenario {self.name}")
+
+    def _observe(self, truth: xr.Dataset, repetition: int) -> xr.Dataset:
+        assert self.every
+        return observe(
+            truth,
+            every=self.every,
+            of=self.quantity(),
+            modes=self.modes,
+            std=self.std,
+            covariance=self.covariance,
+            seed=derive_seed(self.seed, "observations", self.name, repetition),
+        )
+
+
+def truth_of(truth: xr.Dataset, repetition: int) -> xr.Dataset:
+    return truth.isel(member=repetition if truth.sizes["member"] > 1 else 0, drop=True)
+
+
+def observations_of(observations: xr.Dataset, repetition: int) -> xr.Dataset:
+    return observations.isel(repetition=repetition, drop=True, missing_dims="ignore")

@@ -1,0 +1,29 @@
+# Published scores on the Lorenz models.
+
+
+rule published:
+    """Our filters against published scores on the Lorenz models. About 2 minutes."""
+    input:
+        "results/published.csv",
+
+
+REPRODUCE_PUBLISHED = Step("reproduce_published.py", lambda: Job(study("published")))
+
+
+rule reproduce_published:
+    input:
+        stamp=REPRODUCE_PUBLISHED.stamp,
+    output:
+        scores="results/published.nc",
+        table="results/published.csv",
+    log:
+        "logs/published.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=REPRODUCE_PUBLISHED.mem_mb,
+        runtime=REPRODUCE_PUBLISHED.runtime,
+    params:
+        order=REPRODUCE_PUBLISHED.order,
+    script:
+        "../scripts/reproduce_published.py"
