@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 from timing import in_turns, seconds
+from triadbench.stepping.ssprk3 import ssprk3
 from workloads import DT, SWEEP
 
 from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS, noise_entries
@@ -13,7 +14,6 @@ from triadbench.stepping.compilation import target_processor
 from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
 from triadbench.stepping.lanes import WIDTH, load, store, traced
 from triadbench.stepping.propagator import Propagator, Schedule
-from triadbench.stepping.ssprk3 import ssprk3
 
 AVX512 = "+avx512f" in target_processor()[1].split(",")
 CHAINS = 12 if AVX512 else 6  # twelve registers of independent multiply-adds hide their latency

@@ -13,6 +13,7 @@ import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
+from triadbench.stepping.ssprk3 import ssprk3
 from workloads import DT
 
 from triadbench.models.model import Model
@@ -24,7 +25,6 @@ from triadbench.models.triad_increment import (
     noise_entries,
 )
 from triadbench.models.triad_system import Coefficients
-from triadbench.stepping.ssprk3 import ssprk3
 
 jax.config.update("jax_enable_x64", True)
 

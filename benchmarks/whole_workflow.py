@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 from timing import Work, in_turns, seconds
+from triadbench.experiments.building import Settings, candidates_of, model_of
 
 import triadbench as tb
 from triadbench.config import settings as resolve
 from triadbench.config.load import load_config
 from triadbench.config.locations import ROOT
-from triadbench.experiments.building import Settings, candidates_of, model_of
 from triadbench.stepping.propagator import Propagator, Schedule
 
 SAMPLE_STEPS = 20_000  # enough to hide the cost of a call

@@ -13,5 +13,7 @@ class JitteredSIR:
         log_weights = forecast.log_weights + observation.log_likelihood(forecast.states)
         weights = np.exp(log_weights - log_weights.max())
         parents = rng.choice(self.members, self.members, p=weights / weights.sum())
-        nudges = rng.normal(0, self.jitter, (self.members, 3, 2)) @ (1, 1j)
-        return tb.Analysis(forecast.states[parents] + nudges)
+        states = forecast.states[parents]
+        numbers = states.view(float)  # a complex amplitude is two real numbers
+        numbers += rng.normal(0, self.jitter, numbers.shape)
+        return tb.Analysis(states, parents=parents)

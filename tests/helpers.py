@@ -4,7 +4,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from triadbench.config.load import load_config
+from triadbench.observations.dataset import observation_dataset
+from triadbench.observations.errors import Errors
+from triadbench.observations.operators import Layout
 
 REPOSITORY = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in REPOSITORY.glob("docs/*.md"))]
@@ -15,6 +20,28 @@ def config_from(text):
         path = Path(folder, "config.yaml")
         path.write_text(text, encoding="utf-8")
         return load_config([path]).config
+
+
+def stage_of(config, name):
+    """A scenario's observations and truth."""
+    truth = config.scenarios[name].truth().run()
+    return config.scenarios[name].observations(truth), truth
+
+
+def energy_observations(times, values, std):
+    layout, errors = Layout.of("modal_energy", "mode", "kpq"), Errors(np.full(3, std, float))
+    return observation_dataset(np.array(times, float), np.array(values, float), errors, layout)
+
+
+def random_state(network, seed=0, members=()):
+    """With an expected energy of 1."""
+    count = len(network.modes)
+    draws = np.random.default_rng(seed).standard_normal((*np.ravel(members).astype(int), count, 2))
+    return draws @ (1, 1j) / np.sqrt(2 * count)
+
+
+def states_of(run):
+    return (run["state_real"] + 1j * run["state_imag"]).values
 
 
 def run(folder, *arguments, succeeds=True):

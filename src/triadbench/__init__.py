@@ -11,15 +11,17 @@ from triadbench.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from triadbench.assimilation.assimilate import assimilate as assimilate
-    from triadbench.assimilation.calibrate import calibrate as calibrate
     from triadbench.conformance.filters import check_filter as check_filter
     from triadbench.conformance.models import check_model as check_model
     from triadbench.errors import DivergenceError as DivergenceError
     from triadbench.errors import InputError as InputError
     from triadbench.errors import NumericalWarning as NumericalWarning
+    from triadbench.estimation.calibrate import calibrate as calibrate
+    from triadbench.estimation.estimate import estimate_noise as estimate_noise
     from triadbench.filters.enkf import EnKF as EnKF
     from triadbench.filters.etkf import ETKF as ETKF
     from triadbench.filters.free_run import FreeRun as FreeRun
+    from triadbench.filters.guided import GuidedFilter as GuidedFilter
     from triadbench.filters.iterative import IterativeEnKF as IterativeEnKF
     from triadbench.filters.protocol import Analysis as Analysis
     from triadbench.filters.regularised import RegularisedFilter as RegularisedFilter
@@ -41,6 +43,7 @@ _HOMES = {
     "EnKF": "filters.enkf",
     "Equations": "models.equations",
     "FreeRun": "filters.free_run",
+    "GuidedFilter": "filters.guided",
     "InputError": "errors",
     "IterativeEnKF": "filters.iterative",
     "Model": "models.model",
@@ -51,9 +54,10 @@ _HOMES = {
     "TemperedFilter": "filters.tempered",
     "Triad": "models.triad",
     "assimilate": "assimilation.assimilate",
-    "calibrate": "assimilation.calibrate",
+    "calibrate": "estimation.calibrate",
     "check_filter": "conformance.filters",
     "check_model": "conformance.models",
+    "estimate_noise": "estimation.estimate",
     "observe": "observations.observe",
     "open_result": "storage.netcdf",
     "read_observations": "observations.files",

@@ -107,3 +107,11 @@ def label_indices(name: str, chosen: Any, labels: Sequence[str]) -> list[int]:
     if not indices or len(set(indices)) < len(indices):
         raise InputError(f"{name} must name at least one, and each just once, not {chosen!r}")
     return indices
+
+
+def ranges(name: str, value: Any) -> np.ndarray:
+    """A positive (low, high) for each of three amplitudes."""
+    pairs = finite_array(name, value)
+    if pairs.shape not in ((2,), (3, 2)) or (pairs <= 0).any() or (np.diff(pairs) <= 0).any():
+        raise InputError(f"{name} must be (low, high) with 0 < low < high, or three, not {value!r}")
+    return np.broadcast_to(pairs, (3, 2))

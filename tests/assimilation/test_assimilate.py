@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import scoringrules
 from expected import FULL_NOISE, SIGMAS, STD
+from helpers import energy_observations
 from scipy import special, stats
 
 import triadbench as tb
 from triadbench.filters.methods import BUILT_IN
-from triadbench.observations.observe import observation_dataset
 
 EST = tb.Model("EST", noise=FULL_NOISE)
 
@@ -64,7 +64,7 @@ def test_the_first_ensemble_is_spread_on_the_real_parts():
             seen.append(forecast.states)
             return super().analyse(forecast, observation, rng)
 
-    seen, at_zero = [], observation_dataset(np.zeros(1), np.ones((1, 3)), np.ones(3))
+    seen, at_zero = [], energy_observations([0], [[1, 1, 1]], 1)
     tb.assimilate(EST, at_zero, Spy(10_000))
     assert not seen[0].imag.any()
     assert stats.kstest((seen[0].real.ravel() - 3**-0.5) * 600**0.5, "norm").pvalue > 1e-4
@@ -84,7 +84,7 @@ def test_uneven_times_and_missing_values_are_met_exactly_and_scored_by_name():
     times = np.array([0, 0.123456, 3, np.pi, 10])
     values = np.full((5, 3), 0.3)
     values[1], values[3, 0] = np.nan, np.nan
-    observations = observation_dataset(times, values, np.full(3, 0.1))
+    observations = energy_observations(times, values, 0.1)
     model = tb.Model("DET")
     result = tb.assimilate(model, observations, tb.SIR(2), initial_spread=0, save_every=1)
     for cycle, time in enumerate(times[1:], start=1):

@@ -2,28 +2,22 @@ import expected
 import numpy as np
 import pytest
 from expected import FULL_NOISE, SIGMAS, STD
-from helpers import config_from
+from helpers import config_from, stage_of
 from scipy import stats
 
 import triadbench as tb
-from triadbench.config import settings
-from triadbench.experiments.scenarios import make_observations
-from triadbench.experiments.sweep_scores import merge_sweep
-from triadbench.experiments.sweeps import run_sweep
-from triadbench.experiments.truths import run_truth
-from triadbench.filters.kalman import aligned
+from triadbench.filters.rearranging import aligned
 
 
 def test_sir_scores_what_an_independent_program_does():
     config = config_from(f"""
 scenarios: {{long: {{until: 1400, every: 10, save_every: 10, std: {list(STD)}}}}}
 sweeps:
-  rows: {{scenario: long, members: 15, repetitions: 32, dt: 0.01,
+  rows: {{scenario: long, members: 15, repetitions: 32, dt: 0.02,
           candidates: {[list(b) for b in expected.CRPS]}}}
 """)
-    truth = run_truth(settings.truth(config, "long"))
-    observations = make_observations(settings.scenario(config, "long"), truth)
-    crps = merge_sweep([run_sweep(settings.sweep(config, "rows"), observations)])["crps"].values
+    sweep = config.sweeps["rows"]
+    crps = sweep.merged([sweep.run(stage_of(config, "long")[0])])["crps"].values
     error = np.hypot(stats.sem(crps), expected.CRPS_STANDARD_ERROR)
     assert (np.abs(crps.mean(axis=0) - list(expected.CRPS.values())) < SIGMAS * error).all()
 

@@ -7,7 +7,6 @@ from helpers import REPOSITORY, config_from
 from hypothesis import given
 from hypothesis import strategies as st
 
-from triadbench.config import settings
 from triadbench.config.load import load_config
 from triadbench.errors import InputError
 
@@ -45,6 +44,7 @@ VARIANTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*taken for a title")
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_files_as_people_save_them(tmp_path, variant):
     (path := tmp_path / "réglages 1.yaml").write_bytes(VARIANTS[variant])
@@ -100,8 +100,8 @@ def test_later_files_and_overrides_change_keys_and_null_removes(tmp_path):
     (base := tmp_path / "base.yaml").write_text(CLEAN)
     (more := tmp_path / "more.yaml").write_text("filters: {trial: null}\nseed: 4")
     checked = load_config([base, more], {"DT": "1e-4", "ensembles": {"mine": {"members": "7"}}})
-    mine = settings.ensemble(checked.config, "mine")
-    assert (mine["dt"], mine["members"], mine["until"], mine["seed"]) == (1e-4, 7, 2.5, 4)
+    mine = checked.config.ensembles["mine"]
+    assert (mine.dt, mine.members, mine.until, mine.seed) == (1e-4, 7, 2.5, 4)
     assert not checked.config.filters
     with pytest.raises(InputError, match=r"^--config: dt: must be greater than 0"):
         load_config([base], {"dt": -1})

@@ -18,7 +18,7 @@ from helpers import REPOSITORY, run, snippets
 
 import triadbench as tb
 from triadbench.config.load import load_config
-from triadbench.planning.plan import Plan
+from triadbench.paper.figures import available_figures
 from triadbench.plots.saving import drawn
 from triadbench.plots.style import STYLE
 
@@ -36,15 +36,17 @@ def folder(tmp_path_factory):
 
 
 def test_every_figure_is_there_with_the_papers_panels(folder):
-    plan = Plan(load_config([folder / "config.yaml"]))
+    plans = available_figures(load_config([folder / "config.yaml"]).config)
     for number, panels in enumerate(PANELS, start=1):
         name = f"figure_{number:02}"
         assert (folder / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (folder / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
-        job = plan.figure("", name)
-        datasets = [tb.open_result(folder / path) for path in job.inputs["datasets"]]
+        paths = [
+            f"{kind}/{one}".replace("ensembles", "statistics") for kind, one in plans[name].sources
+        ]
+        datasets = [tb.open_result(folder / f"results/{path}.nc") for path in paths]
         with matplotlib.rc_context(STYLE):
-            figure = drawn(datasets=datasets, **job.arguments)
+            figure = drawn(plans[name].plot, datasets, plans[name].options)
         letters = [panel.get_title("left")[:3] for panel in figure.axes]
         assert letters == [f"({letter})" for letter in "abcdefghij"[:panels]]
         assert all(panel.has_data() for panel in figure.axes)

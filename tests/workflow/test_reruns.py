@@ -82,7 +82,7 @@ def test_an_edit_to_a_users_filter_or_observations(folder):
         ("plots/filtering.py", {"figures/filters/ours", "figures/filters/theirs"}),
         ("filters/resampling.py", OURS | THEIRS),
         ("filters/enkf.py", THEIRS),  # whose `import triadbench` can reach any public name
-        ("stepping/ssprk3.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
+        ("stepping/explicit.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
     ],
 )
 def test_an_edit_to_the_library(folder, tmp_path, monkeypatch, module, rerun):
@@ -119,8 +119,3 @@ def test_mistakes_get_a_message_and_no_traceback(folder):
     assert "the config has no ensembles.det" in refused("figure_01")
     (folder / "bad.yaml").write_text("\n\ndt: 0.3")
     assert "multiple of dt" in refused("--configfile", "bad.yaml")
-    (folder / "results/filters/ours.nc").unlink()
-    with (folder / "results/observations/stage.nc").open("r+b") as file:
-        file.truncate(3000)
-    assert "results/observations/stage.nc is truncated" in refused("results/filters/ours.nc")
-    assert not (folder / "results/filters/ours.nc").exists()

@@ -1,1 +1,1 @@
-"""The forecast–analysis cycle, its scores, and calibration."""
+"""The forecast–analysis cycle, smoothing, and its scores."""

@@ -124,7 +124,7 @@ def run_cycles(
             interval = Interval(part, streams if analyser.takes_stacks else streams.copy())
             previous, saved, reached = states, at_stops[:, :, reached + 1 : stop + 1], stop
             states = propagator.advance(states, part, streams, saved) if part else states.copy()
-            log_weights, log_kept = _without_lost(log_weights, states)
+            log_weights, log_kept = without_lost(log_weights, states)
             runs.uninflated[:, cycle], runs.forecast_weight[:, cycle] = states, log_weights
             inflation = None
             if setup.forecast_inflation != 1:
@@ -165,7 +165,7 @@ def are_lost(states: np.ndarray) -> np.ndarray:
     return ~(np.abs(to_real(states)) < _LARGEST).all(axis=-1)
 
 
-def _without_lost(
+def without_lost(
     log_weights: np.ndarray, states: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | int]:
     """Give lost members weight 0. Also returns the log of the weight that each run has kept.

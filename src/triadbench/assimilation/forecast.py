@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
 from triadbench.stepping.brownian import BrownianStreams
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
@@ -56,6 +57,10 @@ class KernelForecast:
     _propagator: Callable[[], Propagator]
     _inflation: Inflation | None = None
     reruns: int = 0
+
+    @property
+    def model(self) -> Dynamics:
+        return self._propagator().model
 
     def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
         steps, motions, members = self._interval.steps, self._propagator().motions, len(self.states)

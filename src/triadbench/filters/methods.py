@@ -13,6 +13,7 @@ BUILT_IN = {
     "SIR": "triadbench.filters.sir",
     "RegularisedFilter": "triadbench.filters.regularised",
     "TemperedFilter": "triadbench.filters.tempered",
+    "GuidedFilter": "triadbench.filters.guided",
     "EnKF": "triadbench.filters.enkf",
     "ETKF": "triadbench.filters.etkf",
     "IterativeEnKF": "triadbench.filters.iterative",

@@ -21,13 +21,10 @@ class Dynamics(ABC):
     labels: tuple[str, ...]
     motions: int
     hidden: int = 0
+    invariants: tuple[str, ...] = ()
     dimension: str  # of the labels, in a dataset
     dtype: type
     summary_name: str  # of what a run always saves
-
-    @property
-    def invariants(self) -> tuple[str, ...]:
-        return ()
 
     @property
     def steps_in_batches(self) -> bool:

@@ -73,9 +73,9 @@ class Model(Dynamics):
         self.motions = max(len(self.noise), len(self.matrices))
         self.memory = None if memory is None else self._checked_memory(memory)
         self.hidden = 0 if memory is None else (self.motions + 1) // 2
+        self.invariants = self._kept_invariants()
 
-    @property
-    def invariants(self) -> tuple[str, ...]:
+    def _kept_invariants(self) -> tuple[str, ...]:
         """Which of energy and helicity every path keeps.
 
         On a lone triad, the noise keeps a·Qa* exactly when each QM is antisymmetric.

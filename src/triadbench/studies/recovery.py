@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from triadbench.assimilation.calibrate import calibrate
 from triadbench.config.values import (
     Count,
     KeyedError,
@@ -20,6 +19,7 @@ from triadbench.config.values import (
     key,
 )
 from triadbench.diagnostics.intervals import share_interval
+from triadbench.estimation.calibrate import calibrate
 from triadbench.filters.sir import SIR
 from triadbench.models.model import TRANSPORT_MODELS, Model
 from triadbench.models.triad import MODES, Triad

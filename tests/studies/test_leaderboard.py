@@ -1,14 +1,10 @@
 import numpy as np
 import pytest
-from helpers import config_from
+from helpers import config_from, stage_of
 from scipy import stats
 
 import triadbench as tb
-from triadbench.config import settings
-from triadbench.experiments.contestants import run_baselines, run_contestant
-from triadbench.experiments.leaderboard import leaderboard_table, merge_leaderboard
-from triadbench.experiments.scenarios import make_observations
-from triadbench.experiments.truths import run_truth
+from triadbench.studies.leaderboard.board import leaderboard_table, merge_leaderboard
 
 CONFIG = config_from("""
 dt: 0.05
@@ -29,28 +25,30 @@ pytestmark = pytest.mark.filterwarnings("ignore::triadbench.NumericalWarning")
 
 
 def entry(method, observations):
-    return run_contestant(settings.leaderboard_entry(CONFIG, "stage", method, "est"), observations)
+    return CONFIG.leaderboard.contestants[f"stage/{method}/est"].run(observations)
 
 
 @pytest.fixture(scope="module")
 def stage():
-    truth = run_truth(settings.truth(CONFIG, "stage"))
-    return make_observations(settings.scenario(CONFIG, "stage"), truth)
+    return stage_of(CONFIG, "stage")[0]
 
 
 def test_divergence_is_counted_and_scored_and_comparisons_are_paired(stage):
-    baselines = run_baselines(settings.leaderboard_baselines(CONFIG, "stage"), stage)
+    baselines = CONFIG.leaderboard.baselines["stage"].run(stage)
     with pytest.warns(tb.NumericalWarning, match="6 filter runs diverged"):
         wild = entry("wild", stage)
     sir = entry("sir", stage)
-    board = merge_leaderboard([baselines, wild, sir], settings.leaderboard(CONFIG))
+    board = merge_leaderboard([baselines, wild, sir])
     table = leaderboard_table(board).set_index("method")
     assert table.loc["wild", "divergences"] == 6
-    assert table.loc["wild", "fair_crps"] == table.loc["climatology", "fair_crps"]
+    worst = np.max([*baselines["fair_crps"].values, *sir["fair_crps"].values], axis=0)
+    assert table.loc["wild", "fair_crps"] == pytest.approx(worst.mean())
+    assert table.index[-1] == "wild"
+    assert table.loc["sir", "at_edge"] == "noise_scale"
     assert table.loc["sir", "noise_scale"] == 0.2
     assert table.loc["sir", "member_steps"] == 15 * 4000
     assert table["fair_crps"].is_monotonic_increasing
-    paired = stats.ttest_rel(baselines["fair_crps"][0], sir["fair_crps"][0]).confidence_interval()
+    paired = stats.ttest_rel(worst, sir["fair_crps"][0]).confidence_interval()
     ours = table.loc["wild", ["behind_best_of_size_low", "behind_best_of_size_high"]]
     np.testing.assert_allclose(ours.astype(float), paired)
 

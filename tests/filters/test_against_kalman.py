@@ -6,7 +6,7 @@ from expected import SIGMAS
 from scipy import stats
 
 import triadbench as tb
-from triadbench.filters.protocol import Observation, to_complex, to_real
+from triadbench.filters.protocol import Observation, from_real, to_real
 
 _rng = np.random.default_rng(0)
 DYNAMICS = 0.9 * np.linalg.qr(_rng.standard_normal((6, 6)))[0]
@@ -15,6 +15,10 @@ STD, DATA, _state = np.array([0.6, 1.0]), [], _rng.standard_normal(6)
 for _ in range(4):
     _state = _state @ DYNAMICS + _rng.standard_normal(2) @ FORCING
     DATA.append(_state @ OPERATOR + STD * _rng.standard_normal(2))
+
+
+def to_complex(numbers):
+    return from_real(numbers, complex)
 
 
 class LinearForecast:
@@ -74,6 +78,9 @@ def estimate(method, rng):
         tb.TemperedFilter(20_000, ess_threshold=0.8),
         tb.EnKF(30_000),
         tb.ETKF(30_000),
+        tb.ETKF(30_000, rotate=True),
+        tb.IterativeEnKF(30_000),
+        tb.RegularisedFilter(120_000, ess_threshold=0.2),
     ],
     ids=repr,
 )

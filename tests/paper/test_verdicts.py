@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 from helpers import REPOSITORY
 
-from triadbench.config import settings
 from triadbench.config.load import load_config
 from triadbench.diagnostics.intervals import Interval
 from triadbench.paper import published as paper
@@ -14,7 +13,6 @@ from triadbench.paper.claims.verdicts import Check, Claim, judge
 from triadbench.paper.report import report_page
 
 CLAIMS = {claim.number: claim for claim in dynamics.CLAIMS + filtering.CLAIMS + calibration.CLAIMS}
-RESOLVE = {"ensembles": settings.ensemble, "filters": settings.filter_run, "sweeps": settings.sweep}
 
 
 @pytest.mark.parametrize(
@@ -35,9 +33,9 @@ def test_a_verdict_needs_the_whole_interval(low, high, verdict):
 def not_applying(overrides):
     config = load_config([REPOSITORY / "config.yaml"], overrides).config
     results = {
-        f"{section}.{name}": xr.Dataset(attrs={"settings": json.dumps(resolve(config, name))}).copy
-        for section, resolve in RESOLVE.items()
-        for name in getattr(config, section)
+        f"{section}.{name}": xr.Dataset(attrs={"settings": json.dumps(study.record())}).copy
+        for section in ("ensembles", "filters", "sweeps")
+        for name, study in getattr(config, section).items()
     }
     unmeasured = (Claim(n, "", "", claim.needs, lambda *_: []) for n, claim in CLAIMS.items())
     return {claim.number for claim in unmeasured if judge(claim, results).departures}
@@ -50,7 +48,7 @@ def not_applying(overrides):
         ({"seed": 5, "dt": 0.001}, set()),
         ({"triad": {"parities": [1, 1, -1]}}, set(range(1, 11))),
         ({"noise": [0.2, 0.05, 0.01]}, {1, 2, 3, 4, 5, 6, 10}),
-        ({"filters": {"est_500": {"members": 300}}}, {5}),
+        ({"filters": {"est_500_repeated": {"members": 300}}}, {5}),
         ({"scenarios": {"long": {"std": 0.1}}}, {7, 8}),
         ({"ensembles": {"est_extreme": None}}, {9}),
     ],
@@ -60,12 +58,12 @@ def test_claims_apply_to_the_papers_settings_alone(overrides, numbers):
 
 
 def sweep_around(means):
-    scatter = np.random.default_rng(0).normal(0, 1e-4, (20, 5, 2))
+    scatter = np.random.default_rng(0).normal(0, 1e-4, (200, 5, 2))
     variables = {
         "crps": (("repetition", "candidate", "model"), means + scatter),
         "noise": (("candidate", "mode"), list(paper.TABLE_1)),
     }
-    return xr.Dataset(variables, {"model": ["EST", "HST"]}, {"settings": '{"seed": 0}'})
+    return xr.Dataset(variables, {"model": ["EST", "HST"]}, {"seed": 0})
 
 
 def test_the_table_claims_follow_the_data():
@@ -88,12 +86,12 @@ def test_damping_follows_the_data(decay, verdict):
     ensemble = xr.Dataset(
         {"modal_energy": (("member", "time", "mode"), paths)},
         {"mode": list("kpq")},
-        {"model": "EST", "settings": '{"seed": 0}'},
+        {"model": "EST", "seed": 0},
     )
     assert [check.verdict for check in CLAIMS[3].measure(ensemble)] == [verdict] * 3
 
 
 def test_a_users_text_stays_text_on_the_page():
-    page = report_page([], {}, [], 5, "file: <script>alert(1)</script>.csv")
+    page = report_page([], {}, {}, 5, "file: <script>alert(1)</script>.csv")
     assert "<script>" not in page
     assert "&lt;script&gt;" in page

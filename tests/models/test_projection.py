@@ -3,38 +3,13 @@
 import numpy as np
 import plain
 import pytest
+from plain import curl, field, gradient, project
 
 import triadbench as tb
-
-POINTS = 16
-GRID = np.stack(np.meshgrid(*[2 * np.pi * np.arange(POINTS) / POINTS] * 3, indexing="ij"), -1)
-WAVES = np.stack(np.meshgrid(*[np.fft.fftfreq(POINTS, 1 / POINTS)] * 3, indexing="ij"), -1)
-SPACE = (0, 1, 2)
-
-
-def field(triad, amplitudes):
-    waves = np.exp(1j * GRID @ triad.wave_vectors.T)
-    return 2 * ((waves * amplitudes) @ triad.helical_basis).real
-
-
-def gradient(v):
-    """[..., i, j] is the derivative of v_j along x_i."""
-    spectrum = np.fft.fftn(v, axes=SPACE)[..., None, :]
-    return np.fft.ifftn(1j * WAVES[..., None] * spectrum, axes=SPACE).real
-
-
-def curl(v):
-    return np.fft.ifftn(1j * np.cross(WAVES, np.fft.fftn(v, axes=SPACE)), axes=SPACE).real
 
 
 def advection(by, v):
     return np.einsum("...i,...ij->...j", by, gradient(v))
-
-
-def project(triad, v):
-    spectrum = np.fft.fftn(v, axes=SPACE) / POINTS**3
-    at_modes = spectrum[tuple(triad.wave_vectors.astype(int).T)]
-    return (at_modes * triad.helical_basis.conj()).sum(axis=1) / 2
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,11 @@ from expected import FULL_NOISE
 from numba import njit
 
 import triadbench as tb
+from triadbench.models.triad_system import TriadFormula
 from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
-from triadbench.stepping.propagator import Propagator, Schedule
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
+from triadbench.streams import SIMULATION
 
 OTHER = tb.Triad((1, 2, 0), (-2, 1, 1), (1, -3, -1), (1, 1, -1), (1, 0, 3))
 ISOSCELES = tb.Triad((1, 1, 0), (-1, 1, 0), (0, -2, 0), (1, 1, -1))
@@ -29,7 +32,7 @@ def compare(model, fields, scheme):
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("scheme", ["ssprk3", "midpoint"])
+@pytest.mark.parametrize("scheme", ["ssprk3", "midpoint", "rk4"])
 class TestAgainstPlainNumPy:
     @pytest.mark.parametrize("name", ["EST", "HST", "LU"])
     @pytest.mark.parametrize(
@@ -52,10 +55,12 @@ def test_a_model_in_a_batch_runs_as_it_does_alone():
     models = [tb.Model(name, noise=(b, 0.05, 0.01)) for b in range(8) for name in ("EST", "HST")]
     start, schedule = np.full((16, 15, 3), 0.5 + 0.1j), Schedule.through([0, 1], 0.001)
     batch = Propagator(models, 15, 0.001)
-    together = batch.advance(start, schedule, batch.streams(0))
+    together = batch.advance(start, schedule, batch.streams([0], SIMULATION))
     for model, end in zip(models, together, strict=True):
         alone = Propagator([model], 15, 0.001)
-        np.testing.assert_array_equal(alone.advance(start[:1], schedule, alone.streams(0))[0], end)
+        np.testing.assert_array_equal(
+            alone.advance(start[:1], schedule, alone.streams([0], SIMULATION))[0], end
+        )
 
 
 @pytest.mark.parametrize("parities", list(itertools.product((1, -1), repeat=3)))
@@ -81,14 +86,14 @@ def test_a_shortened_step_is_the_step_of_that_length():
 def test_the_drawn_normals_are_the_streams():
     propagator = Propagator([tb.Model("CUSTOM", matrix=MATRICES)], 5, 0.01)
     start, schedule = np.full((1, 5, 3), 0.5), Schedule.through([0, 0.03, 3.33], 0.01)
-    normals = propagator.streams(7).normals(666).reshape(333, 2, 5)
-    drawn = propagator.advance(start, schedule, propagator.streams(7))
+    normals = propagator.streams([7], SIMULATION).normals(666).reshape(333, 2, 5)
+    drawn = propagator.advance(start, schedule, propagator.streams([7], SIMULATION))
     np.testing.assert_array_equal(drawn, propagator.advance(start, schedule, normals))
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_the_compiled_loop_uses_vector_instructions():
-    kernel = njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 2, 0, 1))
+    kernel = njit(ADVANCE_SIGNATURE)(build_advance(TriadFormula(2, 0, 1), "ssprk3"))
     assembly = kernel.inspect_asm(kernel.signatures[0])
     arithmetic = r"\bv?(?:fn?m(?:add|sub)\d+|mul|add|sub)"
     assert len(re.findall(arithmetic + r"pd\b", assembly)) >= 100

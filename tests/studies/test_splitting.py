@@ -3,18 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import config_from
+from helpers import config_from, stage_of
 from scipy import stats
 
 import triadbench as tb
-from triadbench.config import settings
-from triadbench.experiments.ensembles import run_ensemble
-from triadbench.experiments.filters import run_filter
-from triadbench.experiments.scenarios import make_observations
-from triadbench.experiments.statistics import ensemble_statistics
-from triadbench.experiments.sweep_scores import merge_sweep, ranking_table
-from triadbench.experiments.sweeps import run_sweep
-from triadbench.experiments.truths import run_truth
+from triadbench.paper.table import ranking_table
 
 CONFIG = config_from("""
 dt: 0.01
@@ -34,13 +27,12 @@ sweeps:
 
 @pytest.fixture(scope="module")
 def stage():
-    truth = run_truth(settings.truth(CONFIG, "stage"))
-    return make_observations(settings.scenario(CONFIG, "stage"), truth), truth
+    return stage_of(CONFIG, "stage")
 
 
 def statistics(name, jobs):
-    one = settings.ensemble(CONFIG, name)
-    return ensemble_statistics(run_ensemble(one, part, jobs) for part in range(jobs))
+    one = CONFIG.ensembles[name]
+    return one.merged(one.run(part, jobs) for part in range(jobs))
 
 
 @pytest.mark.parametrize("jobs", [3, 8])
@@ -56,10 +48,10 @@ def test_the_statistics_are_those_of_the_members():
 
 
 def test_a_sweep_in_several_jobs_is_identical_and_divergence_ranks_last(stage):
-    grid = settings.sweep(CONFIG, "grid")
+    grid = CONFIG.sweeps["grid"]
     with pytest.warns(tb.NumericalWarning, match="runs diverged"):
-        whole = merge_sweep([run_sweep(grid, stage[0])])
-        split = merge_sweep(run_sweep(grid, stage[0], part, 4) for part in range(4))
+        whole = grid.merged([grid.run(stage[0])])
+        split = grid.merged(grid.run(stage[0], part, 4) for part in range(4))
     xr.testing.assert_identical(split, whole)
     table = ranking_table(whole, 5)
     assert table["mean"][:4].is_monotonic_increasing
@@ -70,7 +62,7 @@ def test_a_sweep_in_several_jobs_is_identical_and_divergence_ranks_last(stage):
 
 
 def test_repetitions_are_new_each_time_and_path_scores_meet_the_forecasts(stage):
-    runs = run_filter(settings.filter_run(CONFIG, "trial"), *stage)
+    runs = CONFIG.filters["trial"].run(*stage)
     errors = runs["observed_energy"] - runs["true_energy"]
     for values in (errors, runs["true_energy"], runs["path_mean"][:, 0]):
         assert len(np.unique(values)) == values.size

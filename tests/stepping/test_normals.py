@@ -4,10 +4,11 @@ from expected import SIGMAS
 from numba import njit
 from scipy import stats
 
-from triadbench.stepping.lanes import WIDTH, load, store, traced
+from triadbench.stepping.brownian import BrownianStreams
+from triadbench.stepping.lanes import load, store, traced
 from triadbench.stepping.normals import sfc64
-from triadbench.stepping.propagator import BrownianStreams
-from triadbench.streams import derive_seed
+from triadbench.stepping.schemes import WIDTH
+from triadbench.streams import SIMULATION, derive_seed
 
 advance = traced(sfc64)
 
@@ -27,7 +28,7 @@ def test_raw_output_equals_numpys_bit_for_bit():
             stream = advanced[:4]
             store(out, row, 0, advanced[4:])
 
-    state, out = BrownianStreams(3, WIDTH).state, np.empty((1000, WIDTH))
+    state, out = BrownianStreams.of([3], SIMULATION, WIDTH).state, np.empty((1000, WIDTH))
     fill(state, out)
     for lane in range(WIDTH):
         theirs = numpy_words(state.view(np.uint64)[:4, lane], 1000)
@@ -35,7 +36,7 @@ def test_raw_output_equals_numpys_bit_for_bit():
 
 
 def test_normals_are_the_box_muller_transform_of_those_words():
-    streams = BrownianStreams(5, 1)
+    streams = BrownianStreams.of([5], SIMULATION, 1)
     first, second = numpy_words(streams.state.view(np.uint64)[:4, 0], 200_000).reshape(-1, 2).T
     radius = np.sqrt(-2 * np.log(1 - (first >> 12) / 2**52))
     angle = (second >> 12) / 2**52 * np.pi / 2
@@ -48,7 +49,7 @@ def test_normals_are_the_box_muller_transform_of_those_words():
 
 def test_the_distribution_is_normal_far_into_both_tails():
     inner = [-5, -4.5, -4, -3.5, *np.linspace(-3, 3, 25), 3.5, 4, 4.5, 5]
-    edges, streams = np.array([-np.inf, *inner, np.inf]), BrownianStreams(0, 64)
+    edges, streams = np.array([-np.inf, *inner, np.inf]), BrownianStreams.of([0], SIMULATION, 64)
     counts = sum(np.histogram(streams.normals(100_000), edges)[0] for _ in range(10))
     wanted = counts.sum() * np.diff(stats.norm.cdf(edges))
     assert counts.sum() == 64_000_000
@@ -57,13 +58,16 @@ def test_the_distribution_is_normal_far_into_both_tails():
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_neighbours_in_time_and_across_members_are_uncorrelated(power):
-    z = BrownianStreams(1, 500).normals(4000) ** power
+    z = BrownianStreams.of([1], SIMULATION, 500).normals(4000) ** power
     for a, b in ((z[1:], z[:-1]), (z[2:], z[:-2]), (z[:, 1:], z[:, :-1])):
         assert abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) < SIGMAS / np.sqrt(a.size)
 
 
 def test_a_stream_is_the_same_however_it_is_cut():
-    whole, streams = BrownianStreams(2, 20).normals(1000), BrownianStreams(2, 7, first_member=13)
+    whole, streams = (
+        BrownianStreams.of([2], SIMULATION, 20).normals(1000),
+        BrownianStreams.of([2], SIMULATION, 7, first_member=13),
+    )
     pieces = [streams.normals(count) for count in (1, 1, 2, 257, 0, 3, 736)]
     np.testing.assert_array_equal(np.vstack(pieces), whole[:, 13:])
 

@@ -5,13 +5,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import choice, finite_array, positive, whole
+from triadbench.arguments import choice, positive, ranges, whole
 from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.cycle import Problem, Setup
-from triadbench.assimilation.optimiser import POPULATION, minimise
 from triadbench.assimilation.start import first_ensemble
 from triadbench.assimilation.verification import warn_of_outliers
 from triadbench.errors import DivergenceError, InputError
+from triadbench.estimation.optimiser import POPULATION, minimise
 from triadbench.filters.protocol import Filter, checked_filter
 from triadbench.filters.records import filter_parameters
 from triadbench.models.model import TRANSPORT_MODELS, Model
@@ -56,7 +56,7 @@ def calibrate(
     objective = choice("objective", objective, ("crps", "likelihood"))
     if not isinstance(triad, Triad | None):
         raise InputError(f"triad must be a Triad, not {triad!r}")
-    method, plain, bounds = checked_filter(method), Model("DET", triad), _checked_bounds(bounds)
+    method, plain, bounds = checked_filter(method), Model("DET", triad), ranges("bounds", bounds)
     observed = Observed.of(observations, plain)
     whole("generations", generations)
     limits.check_filter_run(method.members, 6, len(observed.times))
@@ -116,12 +116,3 @@ def calibrate(
         scheme=scheme,
         seed=seed,
     )
-
-
-def _checked_bounds(bounds: ArrayLike) -> np.ndarray:
-    pairs = finite_array("bounds", bounds)
-    if pairs.shape not in ((2,), (3, 2)) or (pairs <= 0).any() or (np.diff(pairs) <= 0).any():
-        raise InputError(
-            f"bounds must be (low, high) with 0 < low < high, or three, not {bounds!r}"
-        )
-    return np.broadcast_to(pairs, (3, 2))

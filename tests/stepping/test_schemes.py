@@ -5,15 +5,13 @@ from helpers import config_from
 from scipy.integrate import solve_ivp
 
 import triadbench as tb
-from triadbench.config import settings
-from triadbench.experiments.convergence import run_convergence
 
 
 def final(run):
     return (run["final_state_real"] + 1j * run["final_state_imag"]).values
 
 
-@pytest.mark.parametrize(("scheme", "order"), [("ssprk3", 3), ("midpoint", 2)])
+@pytest.mark.parametrize(("scheme", "order"), [("ssprk3", 3), ("midpoint", 2), ("rk4", 4)])
 def test_deterministic_order_against_scipy(scheme, order):
     triad, start = tb.Triad(), np.array([0.5 + 0.2j, -0.4j, 0.6])
 
@@ -23,18 +21,31 @@ def test_deterministic_order_against_scipy(scheme, order):
     exact = solve_ivp(rate, (0, 10), start, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
     runs = (
         tb.simulate(tb.Model("DET"), until=10, dt=dt, initial=start, scheme=scheme)
-        for dt in (0.02, 0.01)
+        for dt in ((0.05, 0.025) if order == 4 else (0.02, 0.01))
     )
     coarse, fine = (np.abs(final(run) - exact).max() for run in runs)
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.05)
 
 
+def test_rk4_has_strong_order_one_with_noise():
+    """Its weak error at these steps is too small to measure, so only the strong one is."""
+    config = config_from(
+        "convergence: {model: EST, noise: [1, 0.5, 0.1], members: 2048, until: 4, schemes: rk4,"
+        " dts: [0.025, 0.1], reference_dt: 0.0015625}"
+    )
+    study = config.convergence.run()
+    [errors], [margins] = study["strong_error"].values, study["strong_error_margin"].values
+    allowed = (2 * (margins / errors).sum() + 0.1) / np.log(4)
+    assert abs(np.log(errors[1] / errors[0]) / np.log(4) - 1) < allowed < 0.2
+
+
 def test_strong_and_weak_order_is_one():
     config = config_from(
         "convergence: {model: EST, noise: [1, 0.5, 0.1], members: 8192, until: 4,"
-        " dts: [0.025, 0.1], reference_dt: 0.0015625}"
+        " dts: [0.025, 0.1],"
+        " reference_dt: 0.0015625}"
     )
-    study = run_convergence(settings.convergence(config))
+    study = config.convergence.run()
     for kind in ("strong", "weak"):
         errors, margins = study[f"{kind}_error"].values, study[f"{kind}_error_margin"].values
         orders = np.log(errors[:, 1] / errors[:, 0]) / np.log(4)

@@ -1,0 +1,1 @@
+"""Finding the noise amplitude from observations: a best value, or its posterior."""
