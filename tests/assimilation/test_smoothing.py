@@ -61,7 +61,7 @@ class Copying:
         tb.SIR(10_000, ess_threshold=0.4),
         tb.TemperedFilter(10_000, ess_threshold=0.8),
         tb.GuidedFilter(10_000),
-        tb.RegularisedFilter(10_000, bandwidth=0.02),
+        tb.RegularisedFilter(20_000, bandwidth=0.02),
         tb.EnKF(5000),
         tb.ETKF(5000, rotate=True),
         tb.IterativeEnKF(5000, rotate=True),

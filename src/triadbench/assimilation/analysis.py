@@ -1,14 +1,12 @@
 """One analysis of each run in a stack, with the checks of what a filter returns."""
 
-import contextlib
 import copy
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from triadbench.assimilation.forecast import KernelForecast
+from triadbench.assimilation.forecast import KernelForecast, KernelStack
 from triadbench.assimilation.smoothing import Smoother
 from triadbench.errors import DivergenceError, InputError
 from triadbench.filters.protocol import Analysis, Filter, Observation
@@ -39,47 +37,56 @@ class Analyser:
         twins = [method if self.takes_stacks else copy.deepcopy(method) for _ in rngs[1:]]
         self.methods, self.rngs, self.smoother = [method, *twins], rngs, smoother
         self.failures: dict[int, str] = {}
+        self._all = np.arange(len(rngs))
 
-    def analyse(
-        self,
-        states: np.ndarray,
-        log_weights: np.ndarray,
-        observation: Observation,
-        forecast_of: Callable[[int], KernelForecast],
-    ) -> tuple[np.ndarray, Any]:
-        """Update the states and weights in place.
-
-        Returns each run's log-likelihood, and how many times its forecast was run.
-        """
+    def analyse(self, stack: KernelStack, observation: Observation) -> np.ndarray:
+        """Update the stack's states and weights in place. Returns each run's log-likelihood."""
         if self.takes_stacks and observation.values.size:
-            with contextlib.suppress(*_FAILURES):
-                return self._all_at_once(states, log_weights, observation)
-        fits, forecasts = np.full(len(states), np.nan), np.zeros(len(states), np.int64)
-        for run in set(range(len(states))) - self.failures.keys():
-            forecast, own = forecast_of(run), replace(observation, values=observation.values[run])
+            return self._together(
+                stack, observation, self._alive(), np.full(len(self.rngs), np.nan)
+            )
+        fits = np.full(len(self.rngs), np.nan)
+        for run in self._alive().tolist():
             try:
-                states[run], log_weights[run], fits[run] = self._one(run, forecast, own)
+                after = self._one(run, KernelForecast(stack, run), observation.only(run))
+                stack.states[run], stack.log_weights[run], fits[run] = after
             except _FAILURES as error:
-                self.failures[run] = f"the filter diverged at time {observation.time:g}: {error}"
-                states[run], log_weights[run] = np.nan, np.nan
-            forecasts[run] = 1 + forecast.reruns
-        return fits, forecasts
+                self._fail(stack, run, observation, error)
+        return fits
 
-    def _all_at_once(
-        self, states: np.ndarray, log_weights: np.ndarray, observation: Observation
-    ) -> tuple[np.ndarray, Any]:
-        alive: Any = slice(None)
-        rngs, forecasts = self.rngs, 1
-        if self.failures:
-            forecasts = alive = np.array([run not in self.failures for run in range(len(states))])
-            observation = replace(observation, values=observation.values[alive])
-            rngs = [rng for rng, lives in zip(rngs, alive, strict=True) if lives]
-        before, prior = states[alive], log_weights[alive]
-        answer = self.methods[0].analyse_stack(before, prior, observation, rngs)
-        fits = np.full(len(states), np.nan)
-        after = _with_defaults(answer, before, prior, observation)
-        states[alive], log_weights[alive], fits[alive] = after
-        return fits, forecasts
+    def _alive(self) -> np.ndarray:
+        return np.delete(self._all, list(self.failures)) if self.failures else self._all
+
+    def _fail(self, stack: KernelStack, run: int, observation: Observation, cause: object) -> None:
+        cause = "no member is finite" if np.isnan(stack.log_weights[run, 0]) else cause
+        self.failures[run] = f"the filter diverged at time {observation.time:g}: {cause}"
+        stack.states[run], stack.log_weights[run] = np.nan, np.nan
+
+    def _together(
+        self, stack: KernelStack, observation: Observation, runs: np.ndarray, fits: np.ndarray
+    ) -> np.ndarray:
+        """If a run diverges, each half is tried again as if for the first time."""
+        method, is_all = self.methods[0], len(runs) == len(self.rngs)
+        own, seen = (stack, observation) if is_all else (stack.only(runs), observation.only(runs))
+        rngs = self.rngs if is_all else [self.rngs[run] for run in runs]
+        # The other filters raise their errors before they draw or rerun anything.
+        saved = [rng.bit_generator.state for rng in rngs] if method.reruns_forecasts else []
+        try:
+            answer = method.analyse_stack(own, seen, rngs)
+            after = with_defaults(answer, own.states, own.log_weights, seen)
+        except _FAILURES as error:
+            if len(runs) == 1:
+                self._fail(stack, int(runs[0]), observation, error)
+                return fits
+            for rng, state in zip(rngs, saved, strict=False):
+                rng.bit_generator.state = state
+            own.forget_reruns()
+            for half in np.array_split(runs, 2):
+                self._together(stack, observation, half, fits)
+            return fits
+        places = slice(None) if is_all else runs
+        stack.states[places], stack.log_weights[places], fits[places] = after
+        return fits
 
     def _one(self, run: int, forecast: KernelForecast, observation: Observation) -> tuple[Any, ...]:
         method: Filter = self.methods[run]
@@ -90,7 +97,7 @@ class Analyser:
         if len(observation.values):
             answer = method.analyse(forecast, observation, self.rngs[run])
             _check_answer(answer, before, type(method).__name__)
-        after = _with_defaults(answer, before, prior, observation)
+        after = with_defaults(answer, before, prior, observation)
         if self.smoother:
             self.smoother.add(answer, before, after[1], type(method).__name__)
         return after
@@ -107,7 +114,7 @@ def _check_answer(answer: Any, before: np.ndarray, name: str) -> None:
         raise InputError(f"{name}.analyse must return one of log_weights for each member")
 
 
-def _with_defaults(
+def with_defaults(
     answer: Analysis, before: np.ndarray, prior: np.ndarray, observation: Observation
 ) -> tuple[Any, ...]:
     """The new states, their normalised log-weights, and the observation's log-likelihood."""

@@ -12,6 +12,7 @@ from triadbench.models.dynamics import Dynamics
 
 MOST_RUNS = 128
 MOST_NUMBERS = 3_000_000  # in a stack's forecasts: about 200 MB while they are scored
+_PATH_WEIGHT = 30  # so that a stack's paths stay in the processor's cache
 
 
 def stacks(
@@ -19,8 +20,11 @@ def stacks(
 ) -> Iterator[tuple[slice, slice, Runs]]:
     """Every model on every problem, as many at a time as fit: (problems, models, their runs)."""
     numbers = method.members * len(problems[0].observed.times) * max(m.real_size for m in models)
+    if getattr(method, "reruns_forecasts", False):  # it holds every path of an interval
+        steps = np.diff(problems[0].observed.times, prepend=0).max() / setup.dt
+        numbers = max(numbers, int(_PATH_WEIGHT * method.members * steps * models[0].motions))
     room = min(MOST_RUNS, max(1, MOST_NUMBERS // numbers))
-    together = all(model.steps_in_batches for model in models)
+    together = all(models[0].steps_with(model) for model in models)
     model_count = min(room, len(models)) if together else 1
     alike = all(problems[0].observed.is_like(problem.observed) for problem in problems[1:])
     problem_count = room // model_count if alike else 1

@@ -3,13 +3,12 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from triadbench.assimilation.analysis import Analyser, check_suits
-from triadbench.assimilation.forecast import Inflation, Interval, KernelForecast
+from triadbench.assimilation.forecast import Inflation, Interval, KernelStack
 from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint
 from triadbench.filters.protocol import Filter, to_real
@@ -92,7 +91,6 @@ def run_cycles(
     check_suits(method, model)
     stepping, seeds = (members, setup.dt, setup.scheme, setup.threads), [p.seed for p in problems]
     propagator = Propagator(models, *stepping, setup.progress, repeats=len(problems))
-    alone = [cache(partial(Propagator, [one], *stepping)) for one in models]
     streams = propagator.streams(seeds, FORECAST)
     rngs = [generator(seed, "analysis") for _ in models for seed in seeds]
     begin, earlier, log_weights = 0.0, 0, np.full((len(rngs), members), -np.log(members))
@@ -117,12 +115,13 @@ def run_cycles(
     at_stops[:, :, 0] = model.summary(states)[..., :columns]
     analyser = Analyser(copy.deepcopy(method), rngs, smoother)
     observations = observations_by_cycle([p.observed for p in problems], len(models))
+    every_run, is_alive = np.arange(len(states)), np.ones(len(states), bool)
     # A member that overflows is given weight 0, or ends the run: NumPy need not warn of it.
     with np.errstate(over="ignore", invalid="ignore"):
         for cycle, stop in enumerate(stops.searchsorted(times).tolist()):
             part = schedule.part(reached, stop) if stop > reached else None
-            interval = Interval(part, streams if analyser.takes_stacks else streams.copy())
-            previous, saved, reached = states, at_stops[:, :, reached + 1 : stop + 1], stop
+            previous, streams_before = states, streams.copy()
+            saved, reached = at_stops[:, :, reached + 1 : stop + 1], stop
             states = propagator.advance(states, part, streams, saved) if part else states.copy()
             log_weights, log_kept = without_lost(log_weights, states)
             runs.uninflated[:, cycle], runs.forecast_weight[:, cycle] = states, log_weights
@@ -131,22 +130,12 @@ def run_cycles(
                 factor = setup.forecast_inflation if part else 1
                 inflation = Inflation.of(states[..., : len(model.labels)], log_weights, factor)
                 runs.forecast[:, cycle] = states = inflation(states)
-
-            def forecast_of(run: int) -> KernelForecast:
-                model_index, problem = divmod(run, len(problems))
-                return KernelForecast(
-                    *(states[run], log_weights[run], previous[run]),  # noqa: B023
-                    interval,  # noqa: B023
-                    problem,
-                    alone[model_index],
-                    inflation and inflation.of_run(run),  # noqa: B023
-                )
-
-            fits, forecasts = analyser.analyse(
-                states, log_weights, observations(cycle), forecast_of
-            )
-            runs.log_likelihood[:, cycle] = fits + log_kept
-            runs.member_steps += members * interval.steps * forecasts
+            interval = Interval(propagator, part, streams_before, is_alive.astype(int), inflation)
+            stack = KernelStack(states, log_weights, previous, interval, every_run)
+            runs.log_likelihood[:, cycle] = analyser.analyse(stack, observations(cycle)) + log_kept
+            runs.member_steps += members * interval.steps * interval.forecasts
+            if analyser.failures:
+                is_alive[list(analyser.failures)] = False
             runs.analysis[:, cycle], runs.analysis_weight[:, cycle] = states, log_weights
             if len(analyser.failures) == len(states):
                 break

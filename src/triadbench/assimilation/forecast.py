@@ -1,28 +1,16 @@
 """The forecast that the cycle hands to a filter."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from triadbench.errors import InputError
+from triadbench.filters.stacked import Generators
 from triadbench.models.dynamics import Dynamics
 from triadbench.stepping.brownian import BrownianStreams
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
-
-
-@dataclass(frozen=True)
-class Interval:
-    """The stretch of time before an observation, and the streams as they stood at its start."""
-
-    schedule: Schedule | None  # None for an observation at time 0
-    streams: BrownianStreams
-
-    @property
-    def steps(self) -> int:
-        return self.schedule.steps if self.schedule else 0
 
 
 class Inflation(NamedTuple):
@@ -36,46 +24,84 @@ class Inflation(NamedTuple):
         weights = np.exp(log_weights)[..., None]
         return cls((weights * np.where(weights > 0, states, 0)).sum(-2, keepdims=True), factor)
 
-    def of_run(self, run: int) -> "Inflation":
-        return Inflation(self.mean[run], self.factor)
-
     def __call__(self, states: np.ndarray) -> np.ndarray:
         inflated, size = states.copy(), self.mean.shape[-1]
         inflated[..., :size] += (self.factor - 1) * (states[..., :size] - self.mean)
         return inflated
 
 
+class Interval(NamedTuple):
+    """The stretch of time before an observation."""
+
+    propagator: Propagator
+    schedule: Schedule | None  # None for an observation at time 0
+    streams: BrownianStreams  # as they stood at its start
+    forecasts: np.ndarray  # how many times each run has gone through it
+    inflation: Inflation | None = None
+
+    @property
+    def steps(self) -> int:
+        return self.schedule.steps if self.schedule else 0
+
+
 @dataclass
-class KernelForecast:
-    """Implements `protocol.Forecast` on the compiled kernel."""
+class KernelStack:
+    """Implements `stacked.Stack` on the compiled kernel, for some of the propagator's ensembles."""
 
     states: np.ndarray
     log_weights: np.ndarray
     previous_states: np.ndarray
     _interval: Interval
-    _problem: int
-    _propagator: Callable[[], Propagator]
-    _inflation: Inflation | None = None
-    reruns: int = 0
+    _runs: np.ndarray
 
     @property
     def model(self) -> Dynamics:
-        return self._propagator().model
+        return self._interval.propagator.models[self._runs[0]]
+
+    def only(self, runs: np.ndarray) -> "KernelStack":
+        arrays = (self.states, self.log_weights, self.previous_states)
+        states, log_weights, previous = (values[runs] for values in arrays)
+        return KernelStack(states, log_weights, previous, self._interval, self._runs[runs])
+
+    def forget_reruns(self) -> None:
+        self._interval.forecasts[self._runs] = 1
+
+    def normals(self, rngs: Generators | None = None) -> np.ndarray:
+        interval, members = self._interval, self.states.shape[1]
+        shape = (interval.steps, interval.propagator.motions, len(self._runs), members)
+        if not shape[0] * shape[1]:
+            return np.empty(shape)
+        if rngs is None:
+            streams = interval.streams.of_ensembles(self._runs)
+        else:
+            streams = BrownianStreams.drawn_from(rngs, members)
+        return streams.normals(shape[0] * shape[1]).reshape(shape)
+
+    def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        propagator, schedule, _, forecasts, inflation = self._interval
+        if schedule is None:
+            return previous_states.copy()
+        forecasts[self._runs] += 1
+        by_lane = normals.reshape(*normals.shape[:2], self.log_weights.size)
+        states = propagator.side_by_side(self._runs).advance(previous_states, schedule, by_lane)
+        return inflation._replace(mean=inflation.mean[self._runs])(states) if inflation else states
+
+
+class KernelForecast:
+    """Implements `protocol.Forecast`, for one run of a stack."""
+
+    def __init__(self, stack: KernelStack, run: int) -> None:
+        self._stack = own = stack.only(np.array([run]))
+        self.states, self.log_weights = own.states[0], own.log_weights[0]
+        self.previous_states, self.model = own.previous_states[0], own.model
 
     def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
-        steps, motions, members = self._interval.steps, self._propagator().motions, len(self.states)
-        if rng is None:
-            streams = self._interval.streams.copy(self._problem)
-        else:
-            streams = BrownianStreams.drawn_from(rng, members)
-        return streams.normals(steps * motions).reshape(steps, motions, members)
+        return self._stack.normals(None if rng is None else [rng])[:, :, 0]
 
     def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
         starts = np.array(previous_states, dtype=self.states.dtype)
         if starts.shape != self.states.shape:
             raise InputError(f"previous_states must have the shape {self.states.shape}")
-        if self._interval.schedule is None:
-            return starts
-        self.reruns += 1
-        states = self._propagator().advance(starts[None], self._interval.schedule, normals)[0]
-        return self._inflation(states) if self._inflation else states
+        if np.ndim(normals) != 3 or np.shape(normals)[2] != len(starts):
+            raise InputError("normals must have the shape (step, motion, member)")
+        return self._stack.rerun(starts[None], np.asarray(normals)[:, :, None])[0]

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triadbench.assimilation.analysis import with_defaults
 from triadbench.assimilation.cycle import Problem, Setup, without_lost
-from triadbench.assimilation.forecast import Interval, KernelForecast
+from triadbench.assimilation.forecast import Interval, KernelStack
 from triadbench.assimilation.verification import find_outliers, predicted
 from triadbench.errors import DivergenceError
 from triadbench.filters.guided import GuidedFilter
-from triadbench.filters.weights import normalise, refreshed
+from triadbench.filters.kernels import refreshed
+from triadbench.filters.weights import normalise
 from triadbench.models.unknown_noise import UnknownNoise
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
@@ -63,41 +65,39 @@ def joint_run(
     members, rng = len(start), generator(seed, "analysis")
     method = GuidedFilter(members) if bandwidth else GuidedFilter(members, refresh=0)
     propagator = Propagator([model], members, setup.dt, setup.scheme)
-    streams, states = propagator.streams([seed], FORECAST), np.zeros((members, 5), complex)
-    states[:, :3], model.noise_of(states)[:] = start, np.exp(proposal.draw(members, rng))
-    log_weights, log_evidence = np.full(members, -np.log(members)), 0.0
+    streams, states = propagator.streams([seed], FORECAST), np.zeros((1, members, 5), complex)
+    states[..., :3], model.noise_of(states)[:] = start, np.exp(proposal.draw(members, rng))
+    log_weights, log_evidence = np.full((1, members), -np.log(members)), np.zeros(1)
     outliers = np.zeros(observed.values.shape, bool)
     with np.errstate(over="ignore", invalid="ignore"):
         for cycle, (last, now) in enumerate(
             zip([0, *observed.times], observed.times, strict=False)
         ):
             schedule = Schedule.through([last, now], setup.dt) if now > last else None
-            interval, previous = Interval(schedule, streams.copy()), states
+            previous, interval = states, Interval(propagator, schedule, streams.copy(), np.ones(1))
             if schedule:
-                states = propagator.advance(previous[None], schedule, streams)[0]
-            [log_weights], log_kept = without_lost(log_weights[None], states[None])
-            if np.isnan(log_weights[0]):
+                states = propagator.advance(previous, schedule, streams)
+            log_weights, log_kept = without_lost(log_weights, states)
+            log_evidence += log_kept
+            if np.isnan(log_weights[0, 0]):
                 raise DivergenceError(f"every member diverged by time {now:g}; lower dt")
-            log_evidence += float(np.sum(log_kept))
-            some = predicted(observed, states[:: 1 + members // 2000][None])
+            some = predicted(observed, states[:, :: 1 + members // 2000])
             now_only = observed.during(slice(cycle, cycle + 1))
             outliers[cycle] = find_outliers(some, np.nanstd(some, axis=-1), now_only)
-            if len((observation := observed.at(cycle)).values):
-                forecast = KernelForecast(
-                    states, log_weights, previous, interval, 0, lambda: propagator
-                )
-                answer = method.analyse(forecast, observation, rng)
-                log_weights = (
-                    np.zeros(members) if answer.log_weights is None else answer.log_weights
-                )
-                weights, log_total = normalise(log_weights)
-                states, log_weights = answer.states, log_weights - log_total
-                log_evidence += answer.log_likelihood or 0
+            if (observation := observed.at(cycle).as_stack()).values.size:
+                stack = KernelStack(states, log_weights, previous, interval, np.zeros(1, int))
+                answer = method.analyse_stack(stack, observation, [rng])
+                states, log_weights, fit = with_defaults(answer, states, log_weights, observation)
+                log_weights, log_evidence = log_weights + np.zeros((1, members)), log_evidence + fit
                 if bandwidth:
-                    log_noise = refreshed(np.log(model.noise_of(states)), weights, bandwidth, rng)
-                    model.noise_of(states)[:] = np.exp(log_noise)
+                    noise = model.noise_of(states)
+                    noise[:] = np.exp(
+                        refreshed(np.log(noise), np.exp(log_weights), bandwidth, [rng])
+                    )
             after_each_cycle()
-        log_noise = np.log(model.noise_of(states))
+        log_noise = np.log(model.noise_of(states)[0])
         correction = prior.log_density(log_noise) - proposal.log_density(log_noise)
-        weights, log_correction = normalise(log_weights + correction)
-    return JointRun(np.nan_to_num(log_noise), weights, log_evidence + log_correction, outliers)
+        weights, log_correction = normalise(log_weights[0] + correction)
+    return JointRun(
+        np.nan_to_num(log_noise), weights, float(log_evidence[0] + log_correction), outliers
+    )

@@ -38,7 +38,7 @@ class ETKF(EnsembleKalmanFilter):
             positive("localisation", self.localisation)
 
     def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray:
-        return fit.u * (1 / np.sqrt(1 + fit.s * fit.s) - 1)
+        return fit.square_root_change()
 
     def _update(
         self, fit: Fit, predicted: np.ndarray, observation: Observation, rngs: Generators

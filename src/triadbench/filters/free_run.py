@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from triadbench.filters.protocol import Analysis, Observation, checked_members
-from triadbench.filters.stacked import Generators, StackedFilter
+from triadbench.filters.stacked import Generators, Stack, StackedFilter
 
 
 @dataclass
@@ -17,11 +15,5 @@ class FreeRun(StackedFilter):
     def __post_init__(self) -> None:
         checked_members(self.members)
 
-    def analyse_stack(
-        self,
-        states: np.ndarray,
-        log_weights: np.ndarray,
-        observation: Observation,
-        rngs: Generators,
-    ) -> Analysis:
-        return Analysis(states, log_weights, carry=lambda earlier: earlier)
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        return Analysis(stack.states, stack.log_weights, carry=lambda earlier: earlier)

@@ -1,13 +1,24 @@
 """A particle filter that steers each member's noise towards the observation."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from triadbench.arguments import number, whole
-from triadbench.filters.protocol import Analysis, Forecast, Observation, checked_members
-from triadbench.filters.resampling import systematic
-from triadbench.filters.weights import normalise, refreshed
+from triadbench.filters.kernels import refreshed
+from triadbench.filters.protocol import Analysis, Observation, checked_members, to_real
+from triadbench.filters.resampling import resampled
+from triadbench.filters.sir import SIR
+from triadbench.filters.stacked import (
+    Generators,
+    Stack,
+    StackedFilter,
+    normals,
+    picked,
+    picked_last,
+)
+from triadbench.filters.weights import normalise
 
 # The linear fit is trusted as if the errors had this much more variance, since it is not exact.
 _CAUTION = 2.0
@@ -16,7 +27,7 @@ _BLIND = 0.15
 
 
 @dataclass
-class GuidedFilter:
+class GuidedFilter(StackedFilter):
     """An auxiliary particle filter whose proposal knows the next observation.
 
     Blind forecasts nearly all miss a sharp observation. Here each member is run again with its
@@ -37,83 +48,96 @@ class GuidedFilter:
     directions: int = 1
     refresh: float = 0.3
 
+    reruns_forecasts: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         checked_members(self.members)
         whole("directions", self.directions)
         number("refresh", self.refresh, most=1)
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
-    ) -> Analysis:
-        states, starts, paths = forecast.states, forecast.previous_states, forecast.normals()
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        paths = stack.normals()
         if not paths.size:
-            weights, fit = normalise(forecast.log_weights + observation.log_likelihood(states))
-            parents = systematic(weights, rng)
-            return Analysis(states[parents], None, fit, parents=parents)
-
-        def misfit(states: np.ndarray) -> np.ndarray:
-            """(value, member), in units of the errors that the fit assumes."""
-            return (
-                (observation.predict(states) - observation.values) / observation.std
-            ).T / _CAUTION**0.5
-
-        shape, paths = paths.shape, paths.reshape(-1, self.members)
-        basis = _cosines(*shape[:2], self.directions)
-        pushes, now = basis @ paths, misfit(states)
-        slopes = np.empty((len(now), len(basis), self.members))
-        for index, direction in enumerate(basis):
-            nudge = np.where(pushes[index] > 0, -1.0, 1.0)  # towards the likelier side
-            nudged = forecast.rerun(starts, (paths + np.outer(direction, nudge)).reshape(shape))
-            slopes[:, index] = (misfit(nudged) - now) * nudge
-        # The answer is curved, so fit it again through the most likely pushes, by the secant rule.
-        likeliest = _conditioned(*_fit(slopes, now, pushes))[2]
-        move = likeliest - pushes
-        there = misfit(forecast.rerun(starts, (paths + basis.T @ move).reshape(shape)))
-        surprise = there - now - np.einsum("vdm,dm->vm", slopes, move)
-        slopes += surprise[:, None] * move / ((move * move).sum(axis=0) + 0.1)
-        slopes, unpushed = _fit(slopes, there, likeliest)
-        gains, promise, _ = _conditioned(slopes, unpushed)
-        weights, log_promise = normalise(forecast.log_weights + promise)
-        blind = _BLIND * np.exp(forecast.log_weights)
-        parents = systematic(weights := (1 - _BLIND) * weights + blind, rng)
-        is_steered = rng.random(self.members) * weights[parents] >= blind[parents]
-        slopes, unpushed, gains, pushes, paths = (
-            x.take(parents, axis=-1) for x in (slopes, unpushed, gains, pushes, paths)
+            return SIR(self.members).analyse_stack(stack, observation, rngs)
+        basis = _cosines(*paths.shape[:2], self.directions)
+        pushes = np.matmul(basis, paths.reshape(-1, *paths.shape[2:]).swapaxes(0, 1)).swapaxes(0, 1)
+        slopes, offsets = _linear_fit(stack, observation, paths, basis, pushes)
+        gains, promise, _ = _conditioned(slopes, offsets)
+        steered, log_promise = normalise(stack.log_weights + promise)
+        blind = _BLIND * np.exp(stack.log_weights)
+        chances = (1 - _BLIND) * steered + blind
+        parents = resampled("systematic", chances, rngs)
+        uniforms = np.array([rng.random(self.members) for rng in rngs])
+        is_steered = uniforms * picked(chances, parents) >= picked(blind, parents)
+        slopes, offsets, gains, pushes, paths = (
+            picked_last(values, parents) for values in (slopes, offsets, gains, pushes, paths)
         )
-        new = rng.standard_normal(pushes.shape)
-        for slope, offset, gain in zip(slopes, unpushed, gains, strict=True):
-            miss = offset + (slope * new).sum(axis=0) + rng.standard_normal(self.members)
-            new -= gain * (is_steered * miss)
-        paths += basis.T @ (new - pushes)
-        states = forecast.rerun(starts[parents], paths.reshape(shape))
-        fitted = unpushed + np.einsum("vdm,dm->vm", slopes, new)
-        log_steering = np.log(1 - _BLIND) - 0.5 * (fitted * fitted).sum(axis=0) - log_promise
+        draws = normals(rngs, (len(basis) + len(slopes), self.members)).swapaxes(0, 1)
+        new, errors = draws[: len(basis)], draws[len(basis) :]
+        for slope, offset, gain, error in zip(slopes, offsets, gains, errors, strict=True):
+            new -= gain * (is_steered * (offset + (slope * new).sum(axis=0) + error))
+        states = stack.rerun(
+            picked(stack.previous_states, parents), _pushed(paths, basis, new - pushes)
+        )
+        fitted = ((offsets + (slopes * new).sum(axis=1)) ** 2).sum(axis=0)
+        log_steering = np.log(1 - _BLIND) - 0.5 * fitted - log_promise[:, None]
         log_weights = observation.log_likelihood(states) - np.logaddexp(
             log_steering, np.log(_BLIND)
         )
         weights, log_total = normalise(log_weights)
-        if self.refresh and (model := getattr(forecast, "model", None)) and model.invariants:
-            kept = model.totals(model.summary(states))[model.invariants[0]]
-            wanted = refreshed(kept[:, None], weights, self.refresh, rng)[:, 0]
+        if self.refresh and (model := stack.model) and model.invariants:
+            kept = model.totals(model.summary(states))[model.invariants[0]][..., None]
+            wanted = refreshed(kept, weights, self.refresh, rngs)
             ratios = np.divide(wanted, kept, out=np.ones_like(kept), where=kept != 0)
-            states[:, : len(model.labels)] *= np.sqrt(ratios.clip(0.8, 1.25))[:, None]
-        log_likelihood = log_total - np.log(self.members)
-        return Analysis(states, log_weights, log_likelihood, parents=parents)
-
-
-def _fit(
-    slopes: np.ndarray, misfit: np.ndarray, pushes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Slopes and offsets. A member that a trial run lost gets zeros, and so is not steered."""
-    offsets = misfit - np.einsum("vdm,dm->vm", slopes, pushes)
-    usable = (np.abs(offsets) < 1e100).all(axis=0)
-    return np.where(usable, slopes, 0), np.where(usable, offsets, 1e3)
+            to_real(states)[..., : 2 * len(model.labels)] *= np.sqrt(ratios.clip(0.8, 1.25))
+        return Analysis(states, log_weights, log_total - np.log(self.members), parents=parents)
 
 
 def _cosines(steps: int, motions: int, count: int) -> np.ndarray:
     """Orthonormal rows over (step, motion): the slowest cosines in time, for each motion."""
     waves = np.cos(np.pi * np.outer(np.arange(min(count, steps)), np.arange(steps) + 0.5) / steps)
-    return np.kron(waves / np.linalg.norm(waves, axis=1, keepdims=True), np.eye(motions))
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True)
+    return waves if motions == 1 else np.kron(waves, np.eye(motions))
+
+
+def _pushed(paths: np.ndarray, basis: np.ndarray, pushes: np.ndarray) -> np.ndarray:
+    moved = np.einsum("ds,drm->srm", basis, pushes).reshape(paths.shape)
+    moved += paths
+    return moved
+
+
+def _linear_fit(
+    stack: Stack, observation: Observation, paths: np.ndarray, basis: np.ndarray, pushes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's misfit as offset + slopes · pushes, in units of the errors that it assumes.
+
+    The slopes are (value, direction, run, member). A member that a trial run loses is not steered.
+    """
+    scale = 1 / (observation.std * _CAUTION**0.5)
+
+    def misfit(states: np.ndarray) -> np.ndarray:
+        misses = (observation.predict(states) - observation.values[:, None]) * scale
+        return np.ascontiguousarray(np.moveaxis(misses, -1, 0))
+
+    def through(misses: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        offsets = misses - (slopes * at).sum(axis=1)
+        if (usable := (np.abs(offsets) < 1e100).all(axis=0)).all():
+            return slopes, offsets
+        return np.where(usable, slopes, 0), np.where(usable, offsets, 1e3)
+
+    now, starts = misfit(stack.states), stack.previous_states
+    slopes = np.empty((len(now), *pushes.shape))
+    for index, push in enumerate(pushes):
+        nudge = np.where(push > 0, -1.0, 1.0)  # towards the likelier side
+        nudged = stack.rerun(starts, _pushed(paths, basis[index, None], nudge[None]))
+        slopes[:, index] = (misfit(nudged) - now) * nudge
+    # The answer is curved, so fit it again through the most likely pushes, by the secant rule.
+    likeliest = _conditioned(*through(now, pushes))[2]
+    move = likeliest - pushes
+    there = misfit(stack.rerun(starts, _pushed(paths, basis, move)))
+    surprise = there - now - (slopes * move).sum(axis=1)
+    slopes += surprise[:, None] * (move / ((move * move).sum(axis=0) + 0.1))
+    return through(there, likeliest)
 
 
 def _conditioned(slopes: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -122,14 +146,10 @@ def _conditioned(slopes: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, .
     Each misfit, offset + slope · x, is observed to be 0 with an error of 1. Returns each value's
     gain, the log of the mean over x of exp(−½ |misfit|²), and the most likely x.
     """
-    size, members = slopes.shape[1:]
-    mean, covariance = (
-        np.zeros((size, members)),
-        np.repeat(np.eye(size)[..., None], members, axis=2),
-    )
-    gains, log_mean = np.empty_like(slopes), np.zeros(members)
+    mean, covariance = np.zeros(slopes.shape[1:]), np.eye(slopes.shape[1])[..., None, None]
+    gains, log_mean = np.empty_like(slopes), np.zeros(offsets.shape[1:])
     for slope, offset, gain in zip(slopes, offsets, gains, strict=True):
-        cross = np.einsum("abm,bm->am", covariance, slope)
+        cross = (covariance * slope).sum(axis=1)
         variance, expected = 1 + (slope * cross).sum(axis=0), offset + (slope * mean).sum(axis=0)
         gain[...] = cross / variance
         mean, covariance = mean - gain * expected, covariance - gain[:, None] * cross

@@ -1,6 +1,7 @@
 """The iterative ensemble Kalman filter."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,19 +9,19 @@ from triadbench.arguments import flag, positive, whole
 from triadbench.filters.kalman import Fit, check_finite, inflated
 from triadbench.filters.protocol import (
     Analysis,
-    Forecast,
     Observation,
     checked_members,
     from_real,
     to_real,
 )
 from triadbench.filters.rearranging import aligned, rotation
+from triadbench.filters.stacked import Generators, Stack, StackedFilter
 
 _CONVERGED = 0.01  # the last move of the mean, in standard deviations of the prior
 
 
 @dataclass
-class IterativeEnKF:
+class IterativeEnKF(StackedFilter):
     """An ETKF that corrects where the interval started, and runs it again until that settles.
 
     A Kalman update is linear in the forecast, which fails if the interval is long. Here the update
@@ -39,6 +40,8 @@ class IterativeEnKF:
     align_phases: bool = False
     iterations: int = 10
 
+    reruns_forecasts: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         checked_members(self.members, least=2)
         positive("inflation", self.inflation)
@@ -46,42 +49,45 @@ class IterativeEnKF:
         flag("align_phases", self.align_phases)
         whole("iterations", self.iterations)
 
-    def analyse(
-        self, forecast: Forecast, observation: Observation, rng: np.random.Generator
-    ) -> Analysis:
-        states, starts, paths = (
-            forecast.states,
-            to_real(forecast.previous_states),
-            forecast.normals(),
-        )
-        values, predicted = (
-            x / observation.std for x in (observation.values, observation.predict(states))
-        )
-        check_finite(to_real(states), predicted)
-        shift = np.zeros(self.members)  # of the mean, as a combination of the prior's deviations
-        for _ in range(self.iterations):
-            fit = Fit.of(predicted, values)
-            shrink = 1 / np.sqrt(1 + fit.s * fit.s)
-            update = fit.update(fit.u * (shrink - 1))
-            new_paths = update(paths.reshape(-1, self.members).T).T.reshape(paths.shape)
-            states = forecast.rerun(from_real(update(starts), states.dtype), new_paths)
-            now = observation.predict(states) / observation.std
-            check_finite(to_real(states), now)
-            last, shift = shift, fit.u @ fit.mean_change()[0]
-            if np.linalg.norm(shift - last) * (self.members - 1) ** 0.5 < _CONVERGED:
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        states, starts, paths = stack.states.copy(), to_real(stack.previous_states), stack.normals()
+        rows = np.ascontiguousarray(paths.reshape(-1, *starts.shape[:2]).transpose(1, 2, 0))
+        values = observation.values / observation.std
+        # What the prior's members would predict, if the model were as linear as at the last run.
+        linear = observation.predict(states) / observation.std
+        check_finite(to_real(states), linear)
+        shifts = np.zeros((len(states), 1, self.members))  # of the mean, in the prior's deviations
+        runs = np.arange(len(states))  # those that have not settled
+        for iteration in range(1, self.iterations + 1):
+            fit = Fit.of(linear[runs], values[runs])
+            update = fit.update(fit.square_root_change())
+            new_paths = (
+                update(rows[runs])
+                .transpose(2, 0, 1)
+                .reshape(*paths.shape[:2], len(runs), self.members)
+            )
+            new = stack.only(runs).rerun(from_real(update(starts[runs]), states.dtype), new_paths)
+            states[runs], now = new, observation.predict(new) / observation.std
+            check_finite(to_real(new), now)
+            shift = fit.mean_change() @ fit.u.swapaxes(1, 2)
+            moves = np.linalg.norm(shift - shifts[runs], axis=(1, 2)) * (self.members - 1) ** 0.5
+            shifts[runs], goes_on = shift, moves >= _CONVERGED
+            if iteration == self.iterations or not goes_on.any():
                 break
-            # What the prior's members would predict, if the model were as linear as it is here.
-            deviations = now - now.mean(axis=0)
-            deviations += fit.u * (1 / shrink - 1) @ (fit.u.T @ deviations)
-            predicted = now.mean(axis=0) - shift @ deviations + deviations
+            mean = now.sum(axis=1, keepdims=True) / self.members
+            regained = fit.u * (np.sqrt(1 + fit.s * fit.s) - 1)  # which undoes the square root
+            deviations = now - mean + regained @ (fit.u.swapaxes(1, 2) @ (now - mean))
+            runs = runs[goes_on]
+            linear[runs] = (mean - shift @ deviations + deviations)[goes_on]
+        fit = Fit.of(linear, values)
         tidy = aligned if self.align_phases else np.asarray
-        numbers, turn = to_real(tidy(states))[None], None
+        numbers, turn = to_real(tidy(states)), None
         if self.rotate:
-            numbers, turn = rotation(numbers, [rng])
+            numbers, turn = rotation(numbers, rngs)
 
         def carry(earlier: np.ndarray) -> np.ndarray:
-            moved = update(to_real(earlier))
-            return from_real(turn(moved[None])[0] if turn else moved, states.dtype)
+            moved = fit.update(fit.square_root_change())(to_real(tidy(earlier)))
+            return from_real(turn(moved) if turn else moved, states.dtype)
 
-        final = from_real(inflated(numbers[0], self.inflation), states.dtype)
-        return Analysis(final, None, float(fit.log_likelihood(observation.std)), carry=carry)
+        final = from_real(inflated(numbers, self.inflation), states.dtype)
+        return Analysis(final, None, fit.log_likelihood(observation.std), carry=carry)

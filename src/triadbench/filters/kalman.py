@@ -11,7 +11,7 @@ from triadbench.arguments import flag, positive
 from triadbench.errors import DivergenceError
 from triadbench.filters.protocol import Analysis, Observation, checked_members, from_real, to_real
 from triadbench.filters.rearranging import aligned, rotation
-from triadbench.filters.stacked import Generators, StackedFilter
+from triadbench.filters.stacked import Generators, Stack, StackedFilter
 
 Map = Callable[[np.ndarray], np.ndarray]
 
@@ -48,6 +48,10 @@ class Fit(NamedTuple):
     def mean_change(self) -> np.ndarray:
         """The row c for which the mean moves by c Uᵀ A, where A is the members' deviations."""
         return self.rotated * self.s / (1 + self.s * self.s) / (self.u.shape[-2] - 1) ** 0.5
+
+    def square_root_change(self) -> np.ndarray:
+        """The C that gives the deviations exactly Kalman's covariance."""
+        return self.u * (1 / np.sqrt(1 + self.s * self.s) - 1)
 
     def update(self, deviation_change: np.ndarray) -> Map:
         """The map from members to members. It moves the mean, and the deviations A by C Uᵀ A."""
@@ -94,13 +98,8 @@ class EnsembleKalmanFilter(StackedFilter):
     ) -> Map:
         return fit.update(self._deviation_change(fit, rngs))
 
-    def analyse_stack(
-        self,
-        states: np.ndarray,
-        log_weights: np.ndarray,
-        observation: Observation,
-        rngs: Generators,
-    ) -> Analysis:
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        states = stack.states
         predicted = observation.predict(states) / observation.std
         check_finite(to_real(states), predicted)
         fit = Fit.of(predicted, observation.values / observation.std)

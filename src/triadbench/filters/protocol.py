@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,17 +25,27 @@ class Observation:
     predict: Callable[[np.ndarray], np.ndarray]
     entries: np.ndarray | None = None  # of the state, if each value belongs to one entry alone
 
+    def as_stack(self) -> "Observation":
+        """With a row of values for each run of a stack: here, for one."""
+        return Observation(self.time, self.values[None], self.std, self.predict, self.entries)
+
+    def only(self, runs: Any) -> "Observation":
+        return Observation(self.time, self.values[runs], self.std, self.predict, self.entries)
+
     def log_likelihood(self, states: np.ndarray) -> np.ndarray:
         """The Gaussian log density for each member, and −inf for one that is not finite."""
         values = self.values[:, None] if self.values.ndim == 2 else self.values  # a stack of runs
         log_density = gaussian_log_density(values - self.predict(states), self.std)
+        if np.isfinite(to_real(states)).all():
+            return log_density
         return np.where(np.isfinite(states).all(axis=-1), log_density, -np.inf)
 
 
 def gaussian_log_density(misfit: np.ndarray, std: np.ndarray) -> np.ndarray:
     """Of independent errors along the last axis; −inf where one is NaN."""
     constant = np.log(std).sum() + 0.5 * len(std) * np.log(2 * np.pi)
-    return np.fmax(-0.5 * ((misfit / std) ** 2).sum(axis=-1) - constant, -np.inf)
+    standard = misfit / std
+    return np.fmax(-0.5 * np.einsum("...v,...v->...", standard, standard) - constant, -np.inf)
 
 
 class Forecast(Protocol):
@@ -66,7 +76,7 @@ class Analysis:
 
     states: np.ndarray
     log_weights: np.ndarray | None = None
-    log_likelihood: float | None = None
+    log_likelihood: float | np.ndarray | None = None
     _: KW_ONLY
     parents: np.ndarray | None = None
     carry: Callable[[np.ndarray], np.ndarray] | None = None

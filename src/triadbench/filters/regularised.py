@@ -6,6 +6,7 @@ import numpy as np
 
 from triadbench.arguments import number, positive
 from triadbench.errors import InputError
+from triadbench.filters.kernels import covariance_root
 from triadbench.filters.protocol import (
     Analysis,
     Observation,
@@ -14,7 +15,7 @@ from triadbench.filters.protocol import (
     to_real,
 )
 from triadbench.filters.resampling import resampled
-from triadbench.filters.stacked import Generators, StackedFilter, normals, picked
+from triadbench.filters.stacked import Generators, Stack, StackedFilter, normals, picked
 from triadbench.filters.weights import are_even_enough, normalise
 
 
@@ -53,20 +54,17 @@ class RegularisedFilter(StackedFilter):
         ):
             raise InputError("give bandwidth or jitter, not both")
 
-    def analyse_stack(
-        self,
-        states: np.ndarray,
-        log_weights: np.ndarray,
-        observation: Observation,
-        rngs: Generators,
-    ) -> Analysis:
-        log_weights = log_weights + observation.log_likelihood(states)
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        states = stack.states
+        log_weights = stack.log_weights + observation.log_likelihood(states)
         weights, log_likelihood = normalise(log_weights)
         usable = np.isfinite(log_weights)
         numbers = np.where(usable[..., None], to_real(states), 0)
         mean, size = weights[:, None] @ numbers, numbers.shape[2]
         root = (
-            _root(numbers, weights) if self.jitter is None else _unshrunk(numbers, weights, usable)
+            covariance_root(numbers, weights)
+            if self.jitter is None
+            else _unshrunk(numbers, weights, usable)
         )
         parents = resampled("systematic", weights, rngs)
         deviations, moves = picked(numbers, parents) - mean, normals(rngs, numbers.shape[1:]) @ root
@@ -89,13 +87,6 @@ class RegularisedFilter(StackedFilter):
         )
 
 
-def _root(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The symmetric square root of each run's weighted covariance."""
-    deviations = numbers - weights[:, None] @ numbers
-    variances, axes = np.linalg.eigh((weights[..., None] * deviations).swapaxes(1, 2) @ deviations)
-    return (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
-
-
 def _unshrunk(numbers: np.ndarray, weights: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The root of the unbiased covariance, which keeps its size as one member gains weight.
 
@@ -104,4 +95,4 @@ def _unshrunk(numbers: np.ndarray, weights: np.ndarray, usable: np.ndarray) -> n
     collapsed = weights.max(axis=1, keepdims=True) > 1 - 1e-10
     weights = np.where(collapsed, usable / usable.sum(axis=1, keepdims=True), weights)
     distinct_pairs = np.maximum(1 - (weights * weights).sum(axis=1), 1e-10)
-    return _root(numbers, weights) / np.sqrt(distinct_pairs)[:, None, None]
+    return covariance_root(numbers, weights) / np.sqrt(distinct_pairs)[:, None, None]

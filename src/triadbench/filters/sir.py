@@ -7,7 +7,7 @@ import numpy as np
 from triadbench.arguments import choice, number
 from triadbench.filters.protocol import Analysis, Observation, checked_members
 from triadbench.filters.resampling import RESAMPLERS, resampled
-from triadbench.filters.stacked import Generators, StackedFilter, picked
+from triadbench.filters.stacked import Generators, Stack, StackedFilter, picked
 from triadbench.filters.weights import are_even_enough, normalise
 
 
@@ -31,14 +31,9 @@ class SIR(StackedFilter):
         if self.ess_threshold is not None:
             number("ess_threshold", self.ess_threshold, most=1)
 
-    def analyse_stack(
-        self,
-        states: np.ndarray,
-        log_weights: np.ndarray,
-        observation: Observation,
-        rngs: Generators,
-    ) -> Analysis:
-        log_weights = log_weights + observation.log_likelihood(states)
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        states = stack.states
+        log_weights = stack.log_weights + observation.log_likelihood(states)
         weights, log_likelihood = normalise(log_weights)
         parents = resampled(self.resampling, weights, rngs)
         if self.ess_threshold is None:

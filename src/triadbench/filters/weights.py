@@ -25,18 +25,3 @@ def effective_sample_size(weights: np.ndarray) -> np.ndarray:
 def are_even_enough(weights: np.ndarray, ess_threshold: float) -> np.ndarray:
     """Whether resampling can wait."""
     return effective_sample_size(weights) >= ess_threshold * weights.shape[-1]
-
-
-def refreshed(
-    values: np.ndarray, weights: np.ndarray, bandwidth: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Values (member, number) moved at random, with the same weighted mean and covariance.
-
-    This is the kernel of Liu and West (2001), for quantities that the model never changes.
-    """
-    values = np.where(weights[:, None] > 0, values, 0)
-    mean = weights @ values
-    variances, axes = np.linalg.eigh((weights * (values - mean).T) @ (values - mean))
-    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-    moves = bandwidth * rng.standard_normal(values.shape) @ root
-    return mean + np.sqrt(1 - bandwidth**2) * (values - mean) + moves

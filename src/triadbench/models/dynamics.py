@@ -26,10 +26,9 @@ class Dynamics(ABC):
     dtype: type
     summary_name: str  # of what a run always saves
 
-    @property
-    def steps_in_batches(self) -> bool:
-        """Whether `system` takes several such models at once."""
-        return False
+    def steps_with(self, other: "Dynamics") -> bool:
+        """Whether `system` takes the two at once."""
+        return other is self
 
     @property
     def real_size(self) -> int:

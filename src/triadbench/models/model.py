@@ -66,9 +66,9 @@ class Model(Dynamics):
         self.forcing = self._checked_forcing(forcing)
         self.noise = self._checked_noise(noise, matrix)
         inviscid = not (self.viscosity.any() or self.forcing.any())
-        self._is_lone_triad = isinstance(self.triad, Triad) and self.labels == modes and inviscid
-        self._is_lone_triad &= memory is None and self.name != "ADDITIVE"
-        self._is_lone_triad &= len(self.noise) <= limits.MATRICES
+        self.is_lone_triad = isinstance(self.triad, Triad) and self.labels == modes and inviscid
+        self.is_lone_triad &= memory is None and self.name != "ADDITIVE"
+        self.is_lone_triad &= len(self.noise) <= limits.MATRICES
         self.matrices = self._checked_matrices(matrix)
         self.motions = max(len(self.noise), len(self.matrices))
         self.memory = None if memory is None else self._checked_memory(memory)
@@ -82,7 +82,7 @@ class Model(Dynamics):
         """
         if self.viscosity[self.stepped].any() or self.forcing[self.stepped].any():
             return ()
-        if not self._is_lone_triad:
+        if not self.is_lone_triad:
             return _KEPT.get(self.name, ()) if self.noise.any() else ("energy", "helicity")
         kept = []
         for name, weights in (("energy", np.ones(3)), ("helicity", self.triad.curl)):
@@ -92,22 +92,23 @@ class Model(Dynamics):
                 kept.append(name)
         return tuple(kept)
 
-    @property
-    def steps_in_batches(self) -> bool:
-        return self._is_lone_triad
+    def steps_with(self, other: Dynamics) -> bool:
+        both_lone = isinstance(other, Model) and self.is_lone_triad and other.is_lone_triad
+        return other is self or (both_lone and self.triad == getattr(other, "triad", None))
 
     @property
     def step_cost(self) -> float:
-        if self._is_lone_triad:
+        if self.is_lone_triad:
             return 1
         triangles = len(self.triad.triangles) if isinstance(self.triad, Network) else 1
         return triangles * (8 if self.motions else 3) + len(self.labels) + self.motions
 
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
-        if self._is_lone_triad:
-            triads, matrices = [one.triad for one in batch], [one.matrices for one in batch]
+        if self.is_lone_triad and isinstance(self.triad, Triad):
             # The midpoint rule judges convergence by |u|, which rescaling would distort.
-            return triad_system(triads, matrices, dt, rescale=scheme != "midpoint")
+            return triad_system(
+                self.triad, [one.matrices for one in batch], dt, rescale=scheme != "midpoint"
+            )
         if self.memory is not None and self.memory.min() < dt:
             message = f"memory ({self.memory.min():g}) is below dt, so the noise acts too strongly"
             warnings.warn(
@@ -170,7 +171,7 @@ class Model(Dynamics):
     def __repr__(self) -> str:
         if self.name == "CUSTOM":
             return f"Model('CUSTOM', {self.triad!r}, matrix={self.matrices.tolist()})"
-        if self._is_lone_triad:
+        if self.is_lone_triad:
             noise = f", noise={np.real_if_close(self.noise).tolist()}" if self.noise.size else ""
             return f"Model({self.name!r}, {self.triad!r}{noise})"
         facts = {
@@ -219,12 +220,12 @@ class Model(Dynamics):
 
     def _checked_matrices(self, matrix: ArrayLike | None) -> np.ndarray:
         if self.name == "CUSTOM":
-            if not self._is_lone_triad:
+            if not self.is_lone_triad:
                 raise InputError(
                     "the model CUSTOM needs a Triad, with no viscosity, forcing, resolved or memory"
                 )
             return _stack("matrix", matrix, (3, 3), "a 3×3 matrix", limits.MATRICES)
-        if self._is_lone_triad and isinstance(self.triad, Triad) and len(self.noise):
+        if self.is_lone_triad and isinstance(self.triad, Triad) and len(self.noise):
             return np.array([noise_matrix(self.name, self.triad, b) for b in self.noise])
         return np.zeros((0, 3, 3), complex)
 

@@ -6,6 +6,7 @@ the coupling real. The sizes |z_i| = dt √|c_j c_l| turn each drift coefficient
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -65,29 +66,30 @@ class TriadFormula:
             out[mode] = (x * x + y * y) * parameters[3 + mode]
 
 
-def triad_system(
-    triads: Sequence[Triad], matrices: Sequence[np.ndarray], dt: float, rescale: bool
-) -> System:
-    motions = max(map(len, matrices))
-    frames = {triad: _frame(triad, dt, rescale) for triad in set(triads)}
-    frame, drift = map(np.array, zip(*(frames[triad] for triad in triads), strict=True))
-    noise = np.zeros((len(triads), motions, 18))
-    for row, (stack, z) in enumerate(zip(matrices, frame, strict=True)):
-        n = z.conj()[:, None] * stack.conj() / z * dt**0.5
+def triad_system(triad: Triad, matrices: Sequence[np.ndarray], dt: float, rescale: bool) -> System:
+    """For several models on one triad, from each one's stack of matrices."""
+    motions, (frame, drift) = max(map(len, matrices)), _frame(triad, dt, rescale)
+    noise = np.zeros((len(matrices), motions, 18))
+    for row, stack in enumerate(matrices):
+        n = frame.conj()[:, None] * stack.conj() / frame * dt**0.5
         n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
         noise[row, : len(n)] = n.view(float).reshape(len(n), 18)
     used = set(np.flatnonzero(noise.any(axis=(0, 1))))
     pattern = next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
-    entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(triads), -1)
+    entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(matrices), -1)
     unit = next((i for i, signs in enumerate(UNIT_DRIFTS) if signs and (drift == signs).all()), 0)
     formula, inverse = TriadFormula(0, pattern, motions), 1 / frame
     return System(
         formula=formula,
         whole_step_formula=TriadFormula(unit, pattern, motions),
         sizes=formula.fixed_sizes,
-        to_numbers=lambda states: _product(states.real, states.imag, frame),
-        to_states=lambda u: _product(u[..., 0::2], u[..., 1::2], inverse).view(complex),
-        parameters=np.hstack([drift, 1 / modal_energy(frame), entries]),
+        to_numbers=lambda states: _product(
+            np.ascontiguousarray(states, complex).view(float), frame
+        ),
+        to_states=lambda numbers: _product(numbers, inverse).view(complex),
+        parameters=np.hstack(
+            [np.tile([*drift, *1 / modal_energy(frame)], (len(entries), 1)), entries]
+        ),
     )
 
 
@@ -106,6 +108,7 @@ def _cross_matrix(v: np.ndarray) -> np.ndarray:
     return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
 
 
+@lru_cache(maxsize=64)
 def _frame(triad: Triad, dt: float, rescale: bool) -> tuple[np.ndarray, np.ndarray]:
     """z, and the drift coefficients in that frame."""
     g, curl = triad.coupling, triad.curl
@@ -117,9 +120,11 @@ def _frame(triad: Triad, dt: float, rescale: bool) -> tuple[np.ndarray, np.ndarr
     return sign * z * np.sqrt(np.abs(drift.prod() / drift)), sign * np.sign(drift)
 
 
-def _product(x: np.ndarray, y: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    # Real arithmetic: NumPy's complex product rounds differently for different array shapes.
-    numbers, z = np.empty((*x.shape[:-1], 6)), frame.reshape(len(frame), *[1] * (x.ndim - 2), 3)
+def _product(numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Real arithmetic, since NumPy's complex product rounds differently for different shapes."""
+    x, y, turn = numbers[..., 0], numbers[..., 1], z[0].imag  # the frame turns mode k alone
     with np.errstate(invalid="ignore", over="ignore"):
-        numbers[..., 0::2], numbers[..., 1::2] = x * z.real - y * z.imag, x * z.imag + y * z.real
-    return numbers
+        result = np.multiply(numbers, z.real.repeat(2), order="C")
+        result[..., 0] -= y * turn
+        result[..., 1] += x * turn
+    return result

@@ -35,8 +35,9 @@ class BrownianStreams:
         return cls._from_words(np.hstack([words[seed] for seed in seeds]), members)
 
     @classmethod
-    def drawn_from(cls, rng: np.random.Generator, members: int) -> "BrownianStreams":
-        return cls._from_words(rng.bit_generator.random_raw((4, members)), members)
+    def drawn_from(cls, rngs: Sequence[np.random.Generator], members: int) -> "BrownianStreams":
+        words = [rng.bit_generator.random_raw((4, members)) for rng in rngs]
+        return cls._from_words(np.concatenate(words, axis=1), members)
 
     @classmethod
     def _from_words(cls, words: np.ndarray, members: int) -> "BrownianStreams":
@@ -44,12 +45,15 @@ class BrownianStreams:
         state.view(np.uint64)[:4, : words.shape[1]] = words
         return cls(state, members, words.shape[1])
 
-    def copy(self, ensemble: int | None = None) -> "BrownianStreams":
-        if ensemble is None:
-            return BrownianStreams(self.state.copy(), self.members, self.lanes, self.drawn)
-        state, first = np.zeros((STREAM_ROWS, padded(self.members))), ensemble * self.members
-        state[:, : self.members] = self.state[:, first : first + self.members]
-        return BrownianStreams(state, self.members, self.members, self.drawn)
+    def copy(self) -> "BrownianStreams":
+        return BrownianStreams(self.state.copy(), self.members, self.lanes, self.drawn)
+
+    def of_ensembles(self, ensembles: np.ndarray) -> "BrownianStreams":
+        """A copy. Ensembles past the last take the lanes from the first again."""
+        lanes = (ensembles[:, None] * self.members + np.arange(self.members)).ravel() % self.lanes
+        state = np.zeros((STREAM_ROWS, padded(len(lanes))))
+        state[:, : len(lanes)] = self.state[:, lanes]
+        return BrownianStreams(state, self.members, len(lanes), self.drawn)
 
     def normals(self, count: int) -> np.ndarray:
         """The next draws, with the shape (count, lane)."""

@@ -1,5 +1,6 @@
 """Drives the kernel: lays members out in lanes, shares them among threads, and stays stoppable."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -46,25 +47,39 @@ class Propagator:
 
         from triadbench.stepping.kernel import advance_kernel
 
-        assert len(models) == 1 or all(model.steps_in_batches for model in models)
+        assert all(models[0].steps_with(model) for model in models)
         self.members = whole("members", members, most=limits.MEMBERS_IN_MEMORY)
         self.dt, self.scheme = positive("dt", dt), choice("scheme", scheme, SCHEMES)
         self.threads = config.NUMBA_NUM_THREADS if threads is None else threads
         whole("threads", self.threads, most=4096)
         self.progress, self.model, self.repeats = progress, models[0], repeats
-        models = [model for model in models for _ in range(repeats)]
+        self.models = [model for model in models for _ in range(repeats)]
         self.system = system = self.model.system(models, self.dt, self.scheme)
-        self.motions = system.sizes.motions
-        self._kernel = advance_kernel
-        self._copies = repeats if repeats > 1 else _models_side_by_side(len(models), members)
-        self._groups = len(models) // self._copies
-        self._cost = self._groups * self.model.step_cost
-        self._cost *= _IMPLICIT_COST if self.scheme == "midpoint" else 1
-        self._width = padded(self._copies * members)
-        shape = (len(models), members, system.parameters.shape[1])
-        table = self._to_lanes(np.broadcast_to(system.parameters[:, None], shape))
-        layout = np.array([*system.sizes, system.longest], np.int64)
-        self._fixed_arguments = (layout, system.integers, system.constants, table)
+        self.motions, self._kernel = system.sizes.motions, advance_kernel
+        self._parameters = system.parameters.repeat(repeats, axis=0)
+        self._step_cost = self.model.step_cost * (
+            _IMPLICIT_COST if self.scheme == "midpoint" else 1
+        )
+        self._layout = np.array([*system.sizes, system.longest], np.int64)
+        self._lay_out(repeats if repeats > 1 else _models_side_by_side(len(models), members))
+        self._last_side_by_side: tuple[bytes, Propagator] | None = None
+
+    def _lay_out(self, copies: int) -> None:
+        """`copies` ensembles lie along the lanes, and each such group has the same draws."""
+        self._copies, self._groups = copies, len(self._parameters) // copies
+        self._cost, self._width = self._groups * self._step_cost, padded(copies * self.members)
+        table = self._to_lanes(self._parameters[:, None].repeat(self.members, axis=1))
+        self._fixed_arguments = (self._layout, self.system.integers, self.system.constants, table)
+
+    def side_by_side(self, ensembles: np.ndarray) -> "Propagator":
+        """For just these ensembles, each with lanes and draws of its own."""
+        if not self._last_side_by_side or self._last_side_by_side[0] != ensembles.tobytes():
+            twin = copy.copy(self)
+            twin._parameters, twin.progress = self._parameters[ensembles], None
+            twin._last_side_by_side = None
+            twin._lay_out(len(ensembles))
+            self._last_side_by_side = ensembles.tobytes(), twin
+        return self._last_side_by_side[1]
 
     def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
         """From a seed for each repeat."""
@@ -88,7 +103,7 @@ class Propagator:
     ) -> np.ndarray:
         """The states (ensemble, member, entry) at the schedule's end.
 
-        `noise` is the streams, or standard normals of the shape (step, motion, member). `saved`
+        `noise` is the streams, or standard normals of the shape (step, motion, lane). `saved`
         has the shape (ensemble, member, segment, column). At each segment's end it gets the model's
         summary and then, if it has more columns, the system's numbers.
         """
@@ -116,14 +131,15 @@ class Propagator:
         return lanes.reshape(-1, self._width)
 
     def _given(self, normals: np.ndarray, steps: int) -> np.ndarray:
-        shape = (steps, self.motions, self.members)
-        if normals.shape != shape:
-            raise InputError(f"normals must have the shape {shape}, not {normals.shape}")
-        if self.members == self._width:
-            return np.ascontiguousarray(normals, dtype=float).reshape(-1, self._width)
-        given = np.zeros((steps * self.motions, self._width))
-        for first in range(0, self._copies * self.members, self.members):
-            given[:, first : first + self.members] = normals.reshape(-1, self.members)
+        used = self._copies * self.members
+        if normals.shape != (steps, self.motions, used):
+            raise InputError(
+                f"normals must have the shape {steps, self.motions, used}, not {normals.shape}"
+            )
+        if used == self._width:
+            return np.ascontiguousarray(normals, dtype=float).reshape(-1, used)
+        given = np.empty((steps * self.motions, self._width))
+        given[:, :used], given[:, used:] = normals.reshape(-1, used), 0
         return given
 
     def _share_out(

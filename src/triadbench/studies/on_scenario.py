@@ -27,7 +27,6 @@ from triadbench.config.values import (
 from triadbench.errors import InputError
 from triadbench.filters.methods import filter_class, locate, make_filter
 from triadbench.filters.protocol import Filter
-from triadbench.filters.stacked import StackedFilter
 from triadbench.models.dynamics import Dynamics
 from triadbench.observations.observed import Observed
 from triadbench.streams import derive_seed
@@ -127,7 +126,7 @@ class OnScenario(Stepped):
         seconds += self.stage.cycles * _ANALYSIS_SECONDS
         numbers = members * self.stage.cycles * model.real_size
         values = 10 * max(numbers, min(stack * numbers, 3e6))
-        if StackedFilter not in getattr(filter_class(method), "__mro__", ()):
+        if getattr(filter_class(method), "reruns_forecasts", True):
             seconds *= _RERUNS
             values += 6 * members * max(model.motions, 1) * steps / self.stage.cycles
         return Cost(runs * seconds, values)

@@ -50,7 +50,7 @@ class Recovery(OnScenario):
                 study.take_stage(scenarios, name, self.repetitions)
             study.check_runs(self.members, "initial_spread" in unset)
             truth = study.stage.build()
-            is_plain = truth.name in TRANSPORT_MODELS and truth.steps_in_batches
+            is_plain = truth.name in TRANSPORT_MODELS and truth.is_lone_triad
             if study.stage.file or not is_plain or truth.motions != 1 or truth.noise.imag.any():
                 raise KeyedError(("scenarios",), f"the truth of {name} must have one real b")
 
