@@ -51,10 +51,10 @@ ensembles:
   hst_long: {<<: *long, model: HST}
 
 scenarios:
-  paper: &paper {until: 140, every: 10, std: [0.005, 0.05, 0.05], repetitions: 200}
+  paper: &paper {until: 140, every: 10, std: [0.005, 0.05, 0.05], repetitions: 100}
   short: {<<: *paper, until: 70}
   frequent: {<<: *paper, every: 5}
-  long: {<<: *paper, until: 1400, save_every: 10, repetitions: 500}
+  long: {<<: *paper, until: 1400, save_every: 10, repetitions: 800}
   # For the leaderboard and the recovery of b
   long_only_k: {<<: *paper, until: 1400, save_every: 10, modes: [k]}
   long_random_start: {<<: *paper, until: 1400, save_every: 10, random_start: true, repetitions: 40}
@@ -65,16 +65,17 @@ scenarios:
 
 # Figures show the first repetition, except Figure 12.
 filters:
-  det: {scenario: short, model: DET, members: 25, repetitions: 20}  # Figure 1
+  det: &det {scenario: short, model: DET, members: 25, repetitions: 2}  # Figure 1
   est: &est {scenario: paper, model: EST, members: 100, repetitions: 2}  # Figures 6, 11
   hst: &hst {<<: *est, model: HST}  # Figures 7, 11
   est_frequent: &frequent {<<: *est, scenario: frequent}  # Figure 9
   est_500: &many {<<: *est, members: 500, repetitions: 10}  # Figures 10, 12
   # The claims are judged on these, whose coarser dt affords the repetitions that a verdict needs.
-  est_repeated: {<<: *est, dt: 0.02, repetitions: 100}
-  hst_repeated: {<<: *hst, dt: 0.02, repetitions: 100}
-  est_frequent_repeated: {<<: *frequent, dt: 0.02, repetitions: 100}
-  est_500_repeated: {<<: *many, dt: 0.02, repetitions: 40}
+  det_repeated: {<<: *det, scheme: rk4, dt: 0.1, repetitions: 100}
+  est_repeated: {<<: *est, scheme: rk4, dt: 0.1, repetitions: 100}
+  hst_repeated: {<<: *hst, scheme: rk4, dt: 0.1, repetitions: 100}
+  est_frequent_repeated: {<<: *frequent, scheme: rk4, dt: 0.1, repetitions: 60}
+  est_500_repeated: {<<: *many, scheme: rk4, dt: 0.1, repetitions: 40}
 
 sweeps:
   # Table 1 and Figure 8
@@ -93,15 +94,17 @@ sweeps:
     scenario: long
     members: 15
     repetitions: 30
-    dt: 0.02  # as for the sweep below
+    scheme: rk4
+    dt: 0.1  # as for the sweep below
     candidates: [[0.02, 0.01, 0.004], [0.01, 0.005, 0.002], [0.005, 0.0025, 0.001],
                  [0.002, 0.001, 0.0004]]
   # The rows that the paper printed, repeated more often, to test its values and their order
   table:
     scenario: long
     members: 15
-    repetitions: 300
-    dt: 0.02  # coarser, to afford the repetitions; the tests check the scores at this dt
+    repetitions: 800
+    scheme: rk4
+    dt: 0.1  # coarser, to afford the repetitions; the tests check the scores at this dt
     candidates: [[0.05, 0.025, 0.01], [0.05, 0.025, 0.02], [0.1, 0.025, 0.02], [0.1, 0.05, 0.02],
                  [0.1, 0.05, 0.01]]
 
@@ -117,27 +120,83 @@ convergence:
 # `snakemake --cores N leaderboard`. No part of the default run.
 leaderboard:
   scenarios: [long, long_random_start, long_only_k, long_est]
-  dt: 0.02
+  scheme: rk4
+  dt: 0.1
   members: [15, 40]
   tuning_repetitions: 6
   repetitions: 32
   reference_members: 4000
-  noise_scales: [0.02, 0.1, 0.3, 1]
+  noise_scales: [0.005, 0.02, 0.1, 0.3, 1, 2]
   models:
     det: {model: DET}
     est: {model: EST}
     hst: {model: HST}
     lu: {model: LU}
   methods:
-    sir: {method: SIR, tune: {ess_threshold: [0.5, 1]}}
-    regularised: {method: RegularisedFilter, tune: {inflation: [1, 1.1, 1.2]}}
-    tempered: {method: TemperedFilter, tune: {ess_threshold: [0.5, 0.8]}}
-    enkf: {method: EnKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
-    etkf: {method: ETKF, tune: {inflation: [1, 1.02], align_phases: [false, true]}}
+    sir: {method: SIR, tune: {ess_threshold: [0.2, 0.5, 0.8, 1]}}
+    regularised: {method: RegularisedFilter, tune: {inflation: [0.9, 1, 1.1, 1.2, 1.4]}}
+    tempered: {method: TemperedFilter, tune: {ess_threshold: [0.3, 0.6, 0.9]}}
+    guided: {method: GuidedFilter, tune: {directions: [1, 3, 6, 12]}}
+    enkf: {method: EnKF, tune: &kalman {inflation: [0.98, 1, 1.02, 1.05], align_phases: [false, true]}}
+    etkf: {method: ETKF, tune: *kalman}
+    iterative: {method: IterativeEnKF, tune: *kalman}
 
 # `snakemake --cores N recovery`. No part of the default run.
 recovery:
   scenarios: [brief_est, brief_hst, long_est, long_hst]
-  dt: 0.05
-  members: 400
-  repetitions: 10
+  prior: [0.01, 0.2]
+  members: 10000  # more members and runs make the long records' estimates firmer
+  runs: 6
+  repetitions: 20
+
+# `snakemake --cores N closures`. No part of the default run.
+closures:
+  members: 100
+  tuning_repetitions: 4
+  repetitions: 16
+  truths:
+    equilibrium: {ball: 3, resolved: 2, other_every: [0.5, 2], other_resolved: [1]}
+    forced: {ball: 6, resolved: 2, viscosity: 0.03, forcing: 0.06, spin_up: 100, cycles: 50, burn_in: 10,
+             other_every: [0.5, 2], other_resolved: [3]}
+  # A size is a multiple of the standard deviation of the numbers that carry the noise.
+  entries:
+    inflation:
+      model: DET
+      title: inflation
+      tune: {inflation: &inflation [1, 1.1, 1.2, 1.35, 1.5, 1.7, 1.9, 2.15, 2.4, 2.8, 3.3, 4, 5]}
+    eddy_viscosity:
+      model: DET
+      title: eddy viscosity and inflation
+      tune: {inflation: *inflation, viscosity: &eddy [0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16]}
+    additive:
+      model: ADDITIVE
+      title: additive, white
+      tune: {size: &added [0.07, 0.1, 0.14, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1.1, 1.5]}
+    additive_memory:
+      model: ADDITIVE
+      title: additive, with memory
+      varied: true
+      tune: {size: *added, memory: &memory [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64]}
+    additive_eddy:
+      model: ADDITIVE
+      title: additive, with memory and eddy viscosity
+      tune: {size: *added, memory: *memory, viscosity: *eddy}
+    est:
+      model: EST
+      title: EST, white
+      varied: true
+      tune: &white {size: &sizes [0.35, 0.5, 0.7, 1, 1.3, 1.6, 2, 2.6, 3.4, 4.5, 6, 8]}
+    hst: {model: HST, title: "HST, white", varied: true, tune: *white}
+    lu: {model: LU, title: "LU, white", tune: *white}
+    both: {model: HST+EST, title: "HST+EST, white", tune: *white}
+    est_memory: {model: EST, title: "EST, with memory", tune: &red {size: *sizes, memory: *memory}}
+    hst_memory: {model: HST, title: "HST, with memory", tune: *red}
+    lu_memory: {model: LU, title: "LU, with memory", tune: *red}
+    both_memory: {model: HST+EST, title: "HST+EST, with memory", varied: true, tune: *red}
+    both_eddy:
+      model: HST+EST
+      title: HST+EST, with memory and eddy viscosity
+      tune: {<<: *red, viscosity: *eddy}
+    learned: {model: learned, title: "HST+EST, learned", varied: true}
+    fine: {model: fine, title: the fine model, tune: {inflation: [0.95, 1, 1.03, 1.07, 1.12, 1.2, 1.35, 1.5]}}
+    climatology: {model: climatology}

@@ -26,3 +26,7 @@ filters:
 leaderboard:
   methods:
     mine: {method: "examples.my_filter:JitteredSIR", tune: {jitter: [0.001, 0.01]}}
+
+closures:
+  entries:
+    mine: {model: "examples.my_closure:damped_transport", tune: {size: [0.7, 1, 1.4]}}

@@ -32,6 +32,7 @@ filters:
   hst: {repetitions: 3}
   est_frequent: {repetitions: 3}
   est_500: {members: 200, repetitions: 3}
+  det_repeated: null
   est_repeated: null
   hst_repeated: {repetitions: 4}
   est_frequent_repeated: null
@@ -52,8 +53,21 @@ leaderboard:
   reference_members: 200
   noise_scales: [0.1, 1]
   models: {hst: null, lu: null}
-  methods: {regularised: null, tempered: null, enkf: null}
+  methods: {regularised: null, tempered: null, guided: null, enkf: null, iterative: null}
 
 published: {repetitions: 2, cycles: 40}
 
-recovery: {scenarios: [brief_est], members: 50, repetitions: 2, generations: 2}
+recovery: {scenarios: [brief_est], members: 50, runs: 2, repetitions: 2}
+
+closures:
+  members: 20
+  training_runs: 4
+  tuning_repetitions: 1
+  repetitions: 3
+  leads: 3
+  truths:
+    equilibrium: {cycles: 16, burn_in: 4, other_every: [2]}
+    forced: null
+  entries:
+    {eddy_viscosity: null, additive: null, additive_memory: null, hst: null, lu: null, both: null,
+     est_memory: null, hst_memory: null, lu_memory: null, additive_eddy: null, both_eddy: null}

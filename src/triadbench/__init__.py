@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from triadbench.errors import NumericalWarning as NumericalWarning
     from triadbench.estimation.calibrate import calibrate as calibrate
     from triadbench.estimation.estimate import estimate_noise as estimate_noise
+    from triadbench.estimation.learning import learn_closure as learn_closure
     from triadbench.filters.enkf import EnKF as EnKF
     from triadbench.filters.etkf import ETKF as ETKF
     from triadbench.filters.free_run import FreeRun as FreeRun
@@ -58,6 +59,7 @@ _HOMES = {
     "check_filter": "conformance.filters",
     "check_model": "conformance.models",
     "estimate_noise": "estimation.estimate",
+    "learn_closure": "estimation.learning",
     "observe": "observations.observe",
     "open_result": "storage.netcdf",
     "read_observations": "observations.files",

@@ -13,7 +13,7 @@ def test_sir_scores_what_an_independent_program_does():
     config = config_from(f"""
 scenarios: {{long: {{until: 1400, every: 10, save_every: 10, std: {list(STD)}}}}}
 sweeps:
-  rows: {{scenario: long, members: 15, repetitions: 32, dt: 0.02,
+  rows: {{scenario: long, members: 15, repetitions: 32, dt: 0.1, scheme: rk4,
           candidates: {[list(b) for b in expected.CRPS]}}}
 """)
     sweep = config.sweeps["rows"]

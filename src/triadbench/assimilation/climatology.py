@@ -9,16 +9,17 @@ from triadbench.assimilation.contest import Scores
 from triadbench.assimilation.cycle import Problem
 from triadbench.assimilation.verification import forecast_scores, summary_scores
 
-MOST_MEMBERS = 1000
-
 
 def climatology_scores(
-    learnt_from: Sequence[Problem], problems: Sequence[Problem], burn_in: float = 0
+    learnt_from: Sequence[Problem],
+    problems: Sequence[Problem],
+    burn_in: float = 0,
+    most_members: int = 1000,
 ) -> tuple[Scores, int]:
     """The scores on each problem, and the number of members."""
     seen = np.concatenate([problem.observed.verifying for problem in learnt_from])
     pool = np.unique(np.nan_to_num(seen), axis=0)
-    stride = math.ceil(len(pool) / MOST_MEMBERS)
+    stride = math.ceil(len(pool) / most_members)
     members, results = pool[::stride].T, []
     for observed, _, seed in problems:
         verifying = observed.verifying[observed.times > (burn_in or -1)]

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from triadbench.config.values import Name, at, complex_values, key
 from triadbench.models.model import Model
+from triadbench.studies.closures.settings import Closures
 from triadbench.studies.convergence import Convergence
 from triadbench.studies.ensembles import Ensemble
 from triadbench.studies.filters import Filter
@@ -25,6 +26,7 @@ class Config(Defaults):
     convergence: Convergence | None = key("The convergence study.", None)
     leaderboard: Leaderboard | None = key("The target `leaderboard`.", None)
     recovery: Recovery | None = key("The target `recovery`.", None)
+    closures: Closures | None = key("The target `closures`.", None)
     published: Published = key("The target `published`.", Published())
 
     def completed(self) -> Self:

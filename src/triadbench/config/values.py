@@ -139,7 +139,7 @@ def _one_of(options: Collection[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: choice("it", value, options))
 
 
-def _own_or_one_of(options: Collection[str]) -> BeforeValidator:
+def own_or_one_of(options: Collection[str]) -> BeforeValidator:
     def read(value: Any) -> str:
         is_own = isinstance(value, str) and ":" in value
         return ":".join(own_code.split(value)) if is_own else choice("it", value, options)
@@ -199,7 +199,7 @@ Name = Annotated[str, AfterValidator(_name)]
 Method = Annotated[str, AfterValidator(_method)]
 Label = Annotated[str, AfterValidator(str.strip)]
 NumberOrArray = Annotated[float | list[Any], BeforeValidator(_field)]
-ModelName = Annotated[str, _own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES))]
-Quantity = Annotated[str, _own_or_one_of(("modal_energy", "state"))]
+ModelName = Annotated[str, own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES))]
+Quantity = Annotated[str, own_or_one_of(("modal_energy", "state"))]
 NoisyModelName = Annotated[str, _one_of(TRANSPORT_MODELS)]
 Scheme = Annotated[str, _one_of(SCHEMES)]

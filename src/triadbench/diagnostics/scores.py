@@ -8,11 +8,11 @@ import numpy as np
 
 
 def _usable(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.where(weights == 0, 0.0, values)
+    return values if weights.all() else np.where(weights == 0, 0.0, values)
 
 
 def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return (weights * _usable(values, weights)).sum(axis=-1)
+    return _dot(weights, _usable(values, weights))
 
 
 def bias(values: np.ndarray, weights: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -49,20 +49,31 @@ def crps(
     With unequal weights p can be below 1/N, and there it takes away no more than p². So it is never
     negative, and a far member gains nothing. A lone member scores its absolute error.
     """
-    values, weights = np.broadcast_arrays(_usable(values, weights), weights)
-    order = values.argsort(axis=-1)
-    values, weights = (np.take_along_axis(array, order, -1) for array in (values, weights))
-    errors = values - truth[..., None]
-    # Between each member and the next one towards the truth, p is its weight and those beyond it.
-    is_low = errors < 0
-    from_top = weights[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    wrong = np.where(is_low, weights.cumsum(axis=-1), from_top)
-    zero = np.zeros_like(errors[..., :1])
-    lengths = np.diff(np.minimum(errors, 0), append=zero)
-    lengths += np.diff(np.maximum(errors, 0), prepend=zero)
+    errors = _usable(values, weights) - truth[..., None]
+    if (weights == weights[..., :1]).all():  # then they need no sorting, which is most of the cost
+        errors.sort(axis=-1)
+    else:
+        order = errors.argsort(axis=-1)
+        errors, weights = (
+            np.take_along_axis(x, order, -1) for x in np.broadcast_arrays(errors, weights)
+        )
     members = (weights > 0).sum(axis=-1, keepdims=True)
-    fair = np.maximum(wrong * (wrong - (1 - wrong) / np.maximum(members - 1, 1)), 0)
-    return (lengths * wrong * wrong).sum(axis=-1), (lengths * fair).sum(axis=-1)
+    below, above = weights.cumsum(axis=-1), weights[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    standard = fair = np.zeros(())
+    # Going outwards from the truth, the integrand drops at each member by what that member adds.
+    for p, distances in ((below, np.maximum(-errors, 0)), (above, np.maximum(errors, 0))):
+        beyond = np.maximum(p - weights, 0)
+        standard = standard + _dot(distances, weights * (p + beyond))
+        fair = fair + _dot(distances, _fair_square(p, members) - _fair_square(beyond, members))
+    return standard, fair
+
+
+def _fair_square(p: np.ndarray, members: np.ndarray) -> np.ndarray:
+    return np.maximum(p * (p - (1 - p) / np.maximum(members - 1, 1)), 0)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("...m,...m->...", first, second)
 
 
 def ranks(
@@ -71,7 +82,7 @@ def ranks(
     """The truth's rank, from 0 to N. `uniform` holds draws from [0, 1), which break the ties."""
     members = values.shape[-1]
     below, tied = (
-        np.round(members * (weights * side).sum(axis=-1), 9)
+        np.round(members * _dot(weights, side.astype(float)), 9)
         for side in (values < truth[..., None], values == truth[..., None])
     )
     rank = np.minimum(np.floor(below + uniform * (tied + 1)), members)
@@ -81,5 +92,6 @@ def ranks(
 def rank_counts(rank: np.ndarray, members: int) -> np.ndarray:
     """The histogram of the last axis, in N + 1 bins. Missing ranks are left out."""
     rows = rank.reshape(-1, rank.shape[-1])
-    counts = [np.bincount(row[~np.isnan(row)].astype(int), minlength=members + 1) for row in rows]
-    return np.reshape(counts, (*rank.shape[:-1], members + 1))
+    bins = rows + (members + 1) * np.arange(len(rows))[:, None]
+    counts = np.bincount(bins[~np.isnan(bins)].astype(int), minlength=len(rows) * (members + 1))
+    return counts.reshape(*rank.shape[:-1], members + 1)

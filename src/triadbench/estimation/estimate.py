@@ -78,7 +78,7 @@ def estimate_noise(
         raise InputError(f"triad must be a Triad, not {triad!r}")
     plain, bounds = Model("DET", triad), ranges("prior", prior)
     observed, (low, high) = Observed.of(observations, plain), np.log(bounds).T
-    law = Gaussian((low + high) / 2, np.diag(((high - low) / (2 * Z_95)) ** 2))
+    law = log_normal_prior(bounds)
     runs, cycles = whole("runs", runs, least=2, most=SAMPLES), len(observed.times)
     default_members = int(np.clip(_MEMBER_CYCLES / runs / cycles, 20_000, 200_000))
     members = whole("members", default_members if members is None else members, 10, 2_000_000)
@@ -127,6 +127,11 @@ def estimate_noise(
         seed=seed,
         outliers=int(outliers.sum()),
     )
+
+
+def log_normal_prior(bounds: np.ndarray) -> Gaussian:
+    low, high = np.log(bounds).T
+    return Gaussian((low + high) / 2, np.diag(((high - low) / (2 * Z_95)) ** 2))
 
 
 def _enough_dt(plain: Model, initial: ArrayLike | None, until: float) -> float:

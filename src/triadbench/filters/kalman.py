@@ -14,6 +14,7 @@ from triadbench.filters.rearranging import aligned, rotation
 from triadbench.filters.stacked import Generators, Stack, StackedFilter
 
 Map = Callable[[np.ndarray], np.ndarray]
+_LEAST_FOR_EIGENVECTORS = 6
 
 
 class Fit(NamedTuple):
@@ -32,7 +33,7 @@ class Fit(NamedTuple):
     def of(cls, predicted: np.ndarray, values: np.ndarray) -> "Fit":
         members = predicted.shape[-2]
         mean = predicted.sum(axis=-2, keepdims=True) / members
-        u, s, vt = np.linalg.svd((predicted - mean) / (members - 1) ** 0.5, full_matrices=False)
+        u, s, vt = thin_svd((predicted - mean) / (members - 1) ** 0.5)
         innovation = values[..., None, :] - mean
         return cls(u, s[..., None, :], vt, innovation, innovation @ vt.swapaxes(-1, -2))
 
@@ -62,6 +63,24 @@ class Fit(NamedTuple):
             return numbers + change @ (ut @ (numbers - numbers.sum(-2, keepdims=True) / members))
 
         return updated
+
+
+def thin_svd(y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From the eigenvectors of the smaller of YᵀY and YYᵀ, which is two to three times as quick.
+
+    That squares the rounding, which matters only against the 1 in 1 + s², so where s is huge.
+    """
+    if y.shape[-2] < y.shape[-1]:
+        v, s, ut = thin_svd(y.swapaxes(-1, -2))
+        return ut.swapaxes(-1, -2), s, v.swapaxes(-1, -2)
+    if y.shape[-1] < _LEAST_FOR_EIGENVECTORS:
+        return np.linalg.svd(y, full_matrices=False)
+    squares, v = np.linalg.eigh(y.swapaxes(-1, -2) @ y)
+    s = np.sqrt(np.maximum(squares, 1e-16 * squares[..., -1:] + 1e-300))
+    u, vt = y @ v / s[..., None, :], v.swapaxes(-1, -2)
+    if (is_sharp := squares[..., -1] > 1e6).any():
+        u[is_sharp], s[is_sharp], vt[is_sharp] = np.linalg.svd(y[is_sharp], full_matrices=False)
+    return u, s, vt
 
 
 def check_finite(*arrays: np.ndarray) -> None:

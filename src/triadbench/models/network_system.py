@@ -42,10 +42,8 @@ class _Layout:
 
 
 def network_system(model: "Model", network: Network, dt: float) -> System:
-    waves, stepped = Waves(network), model.stepped
-    state = _Layout(network, waves, stepped)
-    transported = np.flatnonzero(model.noise.any(axis=0) & (model.name in TRANSPORT_TERMS))
-    noise = _Layout(network, waves, transported)
+    waves, stepped, transported = Waves(network), model.stepped, _transporting(model)
+    state, noise = _Layout(network, waves, stepped), _Layout(network, waves, transported)
     added = state.to_numbers(model.noise[:, stepped] * (model.name == "ADDITIVE"))
     sizes = np.hstack([_velocities(noise.to_numbers(model.noise[:, transported])), added])
     rows, motions = np.nonzero(sizes.T)
@@ -96,6 +94,17 @@ def network_system(model: "Model", network: Network, dt: float) -> System:
         integers=np.concatenate([tables, *map(np.ravel, integers.values())]).astype(np.int64),
         constants=np.concatenate([np.ravel(values) for values in constants.values()]),
     )
+
+
+def coupling_count(model: "Model", network: Network) -> int:
+    """How many couplings a stage of a step computes, which is most of its cost."""
+    waves = Waves(network)
+    layouts = (_Layout(network, waves, modes) for modes in (model.stepped, _transporting(model)))
+    return len(_used_couplings(model.name, waves, *layouts).target)
+
+
+def _transporting(model: "Model") -> np.ndarray:
+    return np.flatnonzero(model.noise.any(axis=0) & (model.name in TRANSPORT_TERMS))
 
 
 def _velocities(numbers: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+from triadbench.plots import style
 
 
 def squared_wavenumbers(modes: Iterable[str]) -> np.ndarray:
@@ -22,7 +23,8 @@ def plot_spectrum(panel: Axes, squares: np.ndarray, energies: np.ndarray, **line
     panel.margins(x=0.05)
     if (means > 0).any():
         panel.set_yscale("log")
+        panel.autoscale(axis="y")
         low, high = panel.get_ylim()
-        if high < 10 * low:  # so that a flat spectrum looks flat, and has a labelled decade
-            panel.set_ylim(np.sqrt(low * high / 10), np.sqrt(low * high * 10))
-        panel.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+        if high < 5 * low:  # so that a flat spectrum looks flat
+            panel.set_ylim(np.sqrt(low * high / 5), np.sqrt(low * high * 5))
+        style.plain_log_ticks(panel.yaxis)

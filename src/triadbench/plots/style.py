@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from triadbench.arguments import label_indices
 from triadbench.errors import InputError
@@ -74,6 +75,14 @@ def label_edges(axes: np.ndarray, x: str, *rows: str) -> None:
         panel.set_xlabel(x)
     for index, panel in enumerate(axes[:, 0]):
         panel.set_ylabel(rows[index % len(rows)])
+
+
+def plain_log_ticks(axis: Any, within_a_decade: Sequence[float] = (1, 2, 5)) -> None:
+    """Labels such as 0.2 on a logarithmic axis, and fewer of them over many decades."""
+    low, high = sorted(axis.get_view_interval())
+    subs = within_a_decade if high < 100 * low else (1,)
+    axis.set(major_locator=LogLocator(subs=subs), minor_formatter=NullFormatter())
+    axis.set_major_formatter(FormatStrFormatter("%g"))
 
 
 def key(label: str, colour: str, **line: Any) -> Line2D:

@@ -32,5 +32,6 @@ def write_text(path: str | Path, text: str) -> None:
 
 
 def write_table(path: str | Path, table: Any) -> None:
-    """A pandas table as CSV."""
+    """A pandas table as CSV. Text that a spreadsheet would run as a formula gets a leading '."""
+    table = table.map(lambda x: f"'{x}" if isinstance(x, str) and x[:1] in tuple("=+-@\t\r") else x)
     write_text(path, table.to_csv(index=False, float_format="%.6g"))

@@ -158,7 +158,7 @@ class Scenario(Truth):
             {"time": regular_times("every", self.every, cycles), dims[1]: list(model.labels)},
         )
         with at("covariance" if self.covariance else "std"):
-            self._observe(still, 0)
+            self.observed(still, 0)
 
     def quantity(self) -> Any:
         return own_code.load(self.of) if self.of and ":" in self.of else self.of
@@ -186,7 +186,12 @@ class Scenario(Truth):
                 modes=self.modes,
             )
         else:
-            sets = [self._observe(truth_of(truth, n), n) for n in range(self.repetitions)]
+            sets = [
+                self.observed(
+                    truth_of(truth, n), derive_seed(self.seed, "observations", self.name, n)
+                )
+                for n in range(self.repetitions)
+            ]
             observations = sets[0].assign_coords(repetition=range(len(sets)))
             for name in map(str, sets[0]):
                 if name.startswith(("observed_", "true_")):
@@ -194,7 +199,7 @@ class Scenario(Truth):
                     observations[name] = (dims, [one.variables[name].values for one in sets])
         return self.labelled(observations, f"Observations of the scenario {self.name}")
 
-    def _observe(self, truth: xr.Dataset, repetition: int) -> xr.Dataset:
+    def observed(self, truth: xr.Dataset, seed: int) -> xr.Dataset:
         assert self.every
         return observe(
             truth,
@@ -203,7 +208,7 @@ class Scenario(Truth):
             modes=self.modes,
             std=self.std,
             covariance=self.covariance,
-            seed=derive_seed(self.seed, "observations", self.name, repetition),
+            seed=seed,
         )
 
 

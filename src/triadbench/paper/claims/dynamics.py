@@ -89,7 +89,11 @@ def _stationarity(*ensembles: xr.Dataset) -> list[Check]:
                 gaps.reshape(len(gaps), -1), lambda means: np.abs(means).max(axis=1), seed, level
             )
             label = f"{model}: largest gap to the Beta(1, 2) distribution function"
-            checks.append(Check(label, on_log_scale(distance), len(paths), most=2 * SETTLED))
+            checks.append(
+                Check(
+                    label, distance._replace(low=max(distance.low, 0)), len(paths), most=2 * SETTLED
+                )
+            )
     return checks
 
 

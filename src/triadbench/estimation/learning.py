@@ -1,0 +1,82 @@
+"""A closure's noise, learned from a run of the fine model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from triadbench.arguments import choice, flag, number
+from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
+from triadbench.errors import InputError
+from triadbench.models.model import TRANSPORT_MODELS, Model
+from triadbench.observations.dataset import in_time_order
+from triadbench.storage.datasets import whole_values
+
+_LEAST_TIMES = 10
+
+
+def learn_closure(
+    fine: Model,
+    resolved: Sequence[str],
+    training: xr.Dataset,
+    *,
+    name: str = "HST+EST",
+    explained: float = 0.95,
+    memory: bool = True,
+) -> Model:
+    """The model of the `resolved` modes of `fine`, with a noise that imitates the other modes.
+
+    `training` is a run of `fine` with `save_states=True`, of any number of members. The noise
+    fields are the leading patterns of its unresolved part, as many as hold the share `explained` of
+    that part's energy. Each has the size that it has in the run, and as its memory the time in
+    which its correlation falls to 1/e. Nothing is tuned. With `memory=False` the noise is white,
+    and spreads as much over long times. The patterns are found as by Cotter, Crisan, Holm, Pan and
+    Shevchenko (2019), Multiscale Modeling and Simulation 17, 192.
+    """
+    if not isinstance(fine, Model):
+        raise InputError(f"fine must be a Model, not {fine!r}")
+    name, modes = choice("name", name, TRANSPORT_MODELS), fine.triad.modes
+    physics = {"viscosity": fine.viscosity, "forcing": fine.forcing, "resolved": resolved}
+    stepped = Model("DET", fine.triad, **physics).labels  # type: ignore[arg-type]
+    unresolved = [mode for mode in modes if mode not in stepped]
+    if not unresolved:
+        raise InputError("resolved must leave some modes out, for the noise to stand for")
+    numbers, interval = _numbers(training, unresolved)
+    flat = numbers.reshape(-1, numbers.shape[2])
+    # About zero and not about the mean, so that a mean flow is a pattern with a long memory.
+    variances, patterns = (x[..., ::-1] for x in np.linalg.eigh(flat.T @ flat / len(flat)))
+    if not variances[0] > 0:
+        raise InputError("training has no energy in the unresolved modes")
+    shares = variances.cumsum() / variances.sum()
+    count = 1 + int(shares.searchsorted(number("explained", explained, most=1) - 1e-12))
+    patterns = patterns[:, :count]
+    patterns = patterns * np.sign(patterns[np.abs(patterns).argmax(axis=0), range(count)])
+    times = np.array(
+        [e_folding_time(one, interval) for one in autocorrelation(numbers @ patterns).T]
+    )
+    if times.min() < interval:
+        raise InputError(
+            f"training forgets within one saved time; lower its save_every ({interval:g})"
+        )
+    sizes = np.sqrt(variances[:count] * (1 if flag("memory", memory) else 2 * times))
+    noise = np.zeros((count, len(modes)), complex)
+    noise[:, np.isin(modes, unresolved)] = np.ascontiguousarray((sizes * patterns).T).view(complex)
+    return Model(name, fine.triad, noise, memory=times if memory else None, **physics)  # type: ignore[arg-type]
+
+
+def _numbers(training: xr.Dataset, modes: list[str]) -> tuple[np.ndarray, float]:
+    """(member, time, real number), and the time between them."""
+    if not isinstance(training, xr.Dataset) or "state_real" not in training:
+        raise InputError("training must be a run of the fine model, with save_states=True")
+    states = whole_values(in_time_order(training, "time", "training"), "state")
+    assert states is not None
+    if absent := [mode for mode in modes if mode not in states["mode"]]:
+        raise InputError(f"training lacks the mode {absent[0]}")
+    gaps = np.diff(states["time"].values)
+    if len(gaps) < _LEAST_TIMES or not np.allclose(gaps, gaps[0]):
+        raise InputError(f"training needs over {_LEAST_TIMES} evenly spaced times")
+    values = states.sel(mode=modes).transpose(..., "time", "mode").values
+    if not np.isfinite(values).all():
+        raise InputError("training has diverged")
+    numbers = np.ascontiguousarray(values).view(float)
+    return numbers.reshape(-1, *numbers.shape[-2:]), float(gaps[0])

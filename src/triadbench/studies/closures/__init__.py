@@ -1,0 +1,1 @@
+"""Which noise stands best for unresolved scales: closures, scored against a fine network."""
