@@ -1,25 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-SNAKEMAKE := $(BIN)/snakemake --cores all --rerun-incomplete
+RUN := $(BIN)/triadbench run
 READY := .venv/ready
+# `make ARGS=--full-output` shows all that Snakemake says.
 # DAPPER needs Python 3.12 or later.
 DAPPER_PYTHON ?= python3.12
 
-.PHONY: all quick leaderboard test lint docs benchmark lock \
-	test-adapters test-faults test-install test-slurm
+.PHONY: all quick leaderboard closures recovery published test lint docs benchmark lock \
+	test-adapters test-faults test-install test-lowest test-mutations test-slurm test-verdicts
 
 all: $(READY)
-	$(SNAKEMAKE)
+	@$(RUN) $(ARGS)
 
 quick: $(READY)
-	$(SNAKEMAKE) --directory quick --configfile workflow/quick.yaml
+	@$(RUN) $(ARGS) --directory quick --configfile workflow/quick.yaml
 
-leaderboard: $(READY)
-	$(SNAKEMAKE) leaderboard
+leaderboard closures recovery published: $(READY)
+	@$(RUN) $@ $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -29,7 +30,8 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 
 docs: $(READY)
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[docs]'
+	$(BIN)/python docs/tools/build.py
 
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
@@ -44,6 +46,17 @@ test-faults: $(READY)
 
 test-install: $(READY)
 	bash checks/install.sh $(PYTHON)
+
+test-lowest: $(READY)
+	$(BIN)/python -m pip install --quiet uv
+	bash checks/lowest.sh
+
+test-mutations: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[mutations]'
+	$(BIN)/python checks/mutations.py $(ARGS)
+
+test-verdicts: $(READY)
+	$(BIN)/python checks/verdicts.py
 
 test-slurm: $(READY)
 	bash checks/slurm.sh

@@ -13,9 +13,10 @@ dependencies:
   - numpy>=1.26
   - pandas>=2.2
   - pydantic>=2.9
+  - pygments>=2.15
   - pyyaml>=6.0
   - scipy>=1.12
-  - snakemake>=9.11
+  - snakemake>=9.11.3
   - snakemake-executor-plugin-slurm>=2.0
   - tqdm>=4.66
   - xarray>=2024.10

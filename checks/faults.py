@@ -21,7 +21,15 @@ from same_results import differences
 from triadbench.config.locations import ROOT
 
 KILLS = 20
-RUN = [sys.executable, "-m", "triadbench", "run", "--configfile", str(ROOT / "workflow/quick.yaml")]
+RUN = [
+    sys.executable,
+    "-m",
+    "triadbench",
+    "run",
+    "--full-output",
+    "--configfile",
+    str(ROOT / "workflow/quick.yaml"),
+]
 
 
 def start(folder: Path, *arguments: str) -> subprocess.Popen[str]:

@@ -31,8 +31,10 @@ NUMERICAL_CODE = (
     "diagnostics/*.py",
     "filters/*.py",
     "assimilation/*.py",
+    "estimation/*.py",
     "paper/claims/*.py",
-    "studies/leaderboard/*.py",
+    "studies/leaderboard/board.py",
+    "studies/leaderboard/entries.py",
 )
 LEAST_CAUGHT = 0.9
 # A bitwise operator or `is` between floats fails at once, and would only flatter the rate.

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 from triadbench.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from triadbench import scores as scores
     from triadbench.assimilation.assimilate import assimilate as assimilate
+    from triadbench.assimilation.comparison import compare as compare
     from triadbench.conformance.filters import check_filter as check_filter
     from triadbench.conformance.models import check_model as check_model
     from triadbench.errors import DivergenceError as DivergenceError
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from triadbench.models.triad import Triad as Triad
     from triadbench.observations.files import read_observations as read_observations
     from triadbench.observations.observe import observe as observe
+    from triadbench.plots.plot import plot as plot
     from triadbench.simulation.simulate import simulate as simulate
     from triadbench.storage.netcdf import open_result as open_result
 
@@ -60,15 +63,19 @@ _HOMES = {
     "check_model": "conformance.models",
     "estimate_noise": "estimation.estimate",
     "learn_closure": "estimation.learning",
+    "compare": "assimilation.comparison",
+    "plot": "plots.plot",
     "observe": "observations.observe",
     "open_result": "storage.netcdf",
     "read_observations": "observations.files",
     "simulate": "simulation.simulate",
 }
-__all__ = [*_HOMES, "__version__"]
+__all__ = [*_HOMES, "scores", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "scores":
+        return import_module("triadbench.scores")
     if name not in _HOMES:
         raise AttributeError(f"module 'triadbench' has no attribute {name!r}")
     return getattr(import_module(f"triadbench.{_HOMES[name]}"), name)

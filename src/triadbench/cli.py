@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,15 +21,27 @@ _COPIED = (
     "workflow/profiles/local/config.yaml",
     "workflow/profiles/slurm/config.yaml",
 )
+_SHOWS_ITS_OWN_OUTPUT = re.compile(
+    r"-[a-z]*[npqlShv]$|--(dry-?run|logger|quiet|verbose|debug|printshell|list|summary|detailed|dag"
+    r"|rulegraph|filegraph|d3dag|report|lint|unlock|cleanup|delete|touch|help|version|archive)"
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    parser = argparse.ArgumentParser(prog="triadbench", description="Stochastic triad experiments.")
+    parser = argparse.ArgumentParser(
+        prog="triadbench",
+        description="Data assimilation on stochastic triads and networks of them.",
+        epilog=targets_help(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("init", help="make a folder with the paper's config").add_argument("folder")
-    commands.add_parser("run", help="run the workflow here; further arguments go to Snakemake")
+    commands.add_parser(
+        "run",
+        help="make the targets here; --full-output shows all that Snakemake says, and other arguments go to it",
+    )
     try:
         if arguments[:1] == ["run"]:
             command = snakemake_command(arguments[1:])
@@ -38,6 +51,23 @@ def main(arguments: Sequence[str] | None = None) -> None:
         init(Path(parser.parse_args(arguments).folder))
     except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
+
+
+def targets_help() -> str:
+    """From the docstrings of the workflow's target rules."""
+    files = [ROOT / "Snakefile", *sorted(ROOT.glob("workflow/rules/*.smk"))]
+    text = "".join(file.read_text(encoding="utf-8") for file in files)
+    targets = re.findall(r'^rule (\w+):\n +"""(.*)"""', text, re.MULTILINE)
+    targets.insert(4, ("figure_01 … _12", "One figure of the paper. From seconds to 1 minute."))
+    targets.insert(
+        5,
+        (
+            "schemes, convergence, long_times, calibration_map\n" + " " * 19,
+            "One further figure. Up to 1 minute.",
+        ),
+    )
+    lines = "".join(f"  {name:17} {meaning}\n" for name, meaning in targets)
+    return f"targets, as in `triadbench run leaderboard`, with their times on two cores:\n{lines}"
 
 
 def init(folder: Path) -> None:
@@ -55,6 +85,7 @@ def snakemake_command(arguments: list[str]) -> list[str]:
     merging = argparse.ArgumentParser(prog="triadbench run", add_help=False, allow_abbrev=False)
     merging.add_argument(*CONFIG_FLAGS["--configfile"], nargs="+", action="extend", type=Path)
     merging.add_argument(*CONFIG_FLAGS["--config"], nargs="*", action="extend")
+    merging.add_argument("--full-output", action="store_true")
     merged, others = merging.parse_known_args(arguments)
     parser = argparse.ArgumentParser(prog="triadbench run", add_help=False, allow_abbrev=False)
     parser.add_argument("--directory", "-d", type=Path)
@@ -65,8 +96,11 @@ def snakemake_command(arguments: list[str]) -> list[str]:
     if not (given.help or merged.configfile or given.directory or Path("config.yaml").exists()):
         raise InputError("there is no config.yaml here; make one with `triadbench init FOLDER`")
     own = ["--snakefile", str(ROOT / "Snakefile"), "--rerun-incomplete"]
+    own += ["--scheduler", "greedy"]  # the default solver takes longer than many of our jobs
     if not (given.cores or "SNAKEMAKE_PROFILE" in os.environ):
         own = ["--cores", "all", *own]
+    if not (merged.full_output or any(map(_SHOWS_ITS_OWN_OUTPUT.match, others))):
+        own = ["--logger", "triadbench", *own]
     if merged.configfile:
         own = ["--configfile", *_clean_copies(merged, given), *own]
     if merged.config:

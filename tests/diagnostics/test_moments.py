@@ -41,3 +41,18 @@ def test_diverged_members_are_counted_out_and_a_constant_has_no_shape():
     np.testing.assert_array_equal(ours["count"], [4, 5, 0])
     np.testing.assert_allclose(ours["mean"], [2.5, 0.1, np.nan])
     np.testing.assert_allclose(ours["skewness"], [-2, np.nan, np.nan])
+
+
+def test_each_moment_appears_with_just_enough_members():
+    values = np.array([1.0, 2, 4, 9])
+    for count in range(1, 5):
+        ours, some = tree_of([values[:count, None]]).statistics(), values[:count]
+        wanted = {
+            "mean": some.mean(),
+            "std": some.std(ddof=1) if count > 1 else np.nan,
+            "skewness": stats.skew(some, bias=False) if count > 2 else np.nan,
+            "kurtosis": stats.kurtosis(some, bias=False) if count > 3 else np.nan,
+        }
+        np.testing.assert_allclose([ours[name][0] for name in wanted], list(wanted.values()))
+    merged = tree_of([np.full((1, 1), np.nan), values[:1, None], values[1:2, None]]).statistics()
+    assert (merged["count"], merged["mean"]) == (2, 1.5)

@@ -106,3 +106,67 @@ def test_the_prediction_interval_reaches_into_a_long_tail():
     high = intervals.prediction_interval(samples, 5, 0.99, 0).high
     missed = stats.gamma(5, scale=1 / 5).sf(high)  # Student's end alone would miss 0.018
     assert missed == pytest.approx(0.005, abs=SIGMAS * np.sqrt(0.005 / 100_000))
+
+
+weighted = st.lists(st.tuples(st.floats(-10, 10), st.floats(1e-9, 1)), min_size=1, max_size=12)
+
+
+@given(weighted, st.floats(-10, 10))
+def test_with_any_weights_the_fair_crps_is_its_integral_and_lies_from_zero_to_the_standard(pairs, truth):
+    values, weights = np.array(pairs).T
+    weights, count = weights / weights.sum(), len(pairs)
+    standard, fair = scores.crps(values, weights, np.array(truth))
+    distances = np.abs(values[:, None] - values)
+    assert standard == pytest.approx(weights @ np.abs(values - truth) - weights @ distances @ weights / 2, abs=1e-9)
+    edges = np.sort([*values, truth])
+    middles = (edges[1:] + edges[:-1]) / 2
+    wrong = np.abs((values <= middles[:, None]) @ weights - (truth <= middles))
+    integrand = np.maximum(wrong**2 - wrong * (1 - wrong) / max(count - 1, 1), 0)
+    assert fair == pytest.approx(np.diff(edges) @ integrand, abs=1e-9)
+    assert 0 <= fair <= standard + 1e-12
+
+
+def test_a_far_member_of_tiny_weight_gains_nothing():
+    assert scores.crps(np.array([0.0, 1]), np.array([0.9, 0.1]), np.array(0.0)) == pytest.approx((0.01, 0))
+    values, weights = np.array([0.3, 100]), np.array([1 - 1e-9, 1e-9])
+    assert scores.crps(values, weights, np.array(0.0)) == pytest.approx((0.3, 0.3))
+    assert scores.spread(values, weights) == pytest.approx(99.7 * np.sqrt(2e-9))
+    lost = np.array([0.5, 0.5, 0])
+    assert scores.spread(np.array([1, 3, np.nan]), lost) == pytest.approx(np.sqrt(2))
+    assert scores.crps(np.array([1, 3, np.nan]), lost, np.array(0.0)) == (1.5, 1)
+    assert np.isnan(scores.spread(values, np.array([1.0, 0])))
+
+
+def test_weighted_ranks_and_missing_ones():
+    truths = np.array([-1, 0.5, 1.5, 9, np.nan])
+    ranks = scores.ranks(np.arange(4.0), np.array([0.5, 0.25, 0.25, 0]), truths, np.full(5, 0.9))
+    np.testing.assert_array_equal(ranks, [0, 2, 3, 4, np.nan])
+    assert scores.rank_counts(np.array([ranks, ranks * 0]), 4).tolist() == [[1, 0, 1, 1, 1], [4, 0, 0, 0, 0]]
+
+
+def test_intervals_of_positive_quantities_stay_positive():
+    samples = [0.001, 0.002, 5]
+    value, low, high = intervals.positive_interval(samples, 0.9)
+    margin = stats.t(2).ppf(0.95) * stats.sem(samples)
+    assert (low, high) == pytest.approx(value * np.exp(np.array([-margin, margin]) / value))
+    assert intervals.ratio_interval(samples, [1, 1, 1]).low > 0
+    assert intervals.prediction_interval(samples, 1, 0.99, 0).low > 0
+    assert intervals.positive_interval([0, 0]) == (0, 0, 0)
+    assert intervals.positive_interval([2.0]) == (2, 0, np.inf)
+    assert intervals.share_of_one_interval([0, 1]) == (0.5, 0, 1)
+
+
+def test_the_interval_of_a_share_is_clopper_and_pearsons():
+    wanted = (0.3, stats.beta(3, 8).ppf(0.025), stats.beta(4, 7).ppf(0.975))
+    assert intervals.share_interval(3, 10) == pytest.approx(wanted)
+
+
+def test_one_sample_gives_no_interval_and_two_do():
+    assert intervals.bootstrap_interval(np.ones((1, 1)), np.ravel, 0) == (1, -np.inf, np.inf)
+    assert intervals.bootstrap_interval(np.array([[1], [3]]), np.ravel, 0) == (2, 1, 3)
+    assert np.isnan(intervals.prediction_interval([1.0], 5, 0.9, 0)[1:]).all()
+    assert intervals.prediction_doubt(np.ones(1), 5, 0.9, 0) == (np.inf, np.inf)
+    assert intervals.prediction_doubt(np.ones(2), 5, 0.9, 0) == (0, 0)
+    margin = stats.t(1).ppf(0.95) * np.sqrt(2 * (1 / 5 + 1 / 2))
+    assert intervals.prediction_interval([9, 11], 5, 0.9, 0) == pytest.approx((10, 10 * np.exp(-margin / 10), 10 + margin))
+    assert intervals.mean_interval([9, 11], 0.9).high == pytest.approx(10 + stats.t(1).ppf(0.95))

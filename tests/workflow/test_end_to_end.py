@@ -13,7 +13,6 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
-from compliance_checker.suite import CheckSuite
 from helpers import REPOSITORY, run, snippets
 
 import triadbench as tb
@@ -80,7 +79,7 @@ def test_one_file_of_each_kind_passes_the_cf_checker(folder):
     for path in sorted(folder.glob("results/**/*.nc")):
         parts = path.relative_to(folder).parts
         kinds[parts[1], len(parts)] = path
-    suite = CheckSuite()
+    suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     suite.load_all_available_checkers()
     for path in kinds.values():
         with netCDF4.Dataset(path) as file:

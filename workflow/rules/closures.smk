@@ -57,7 +57,9 @@ rule try_closure:
 
 MERGE_CLOSURES = Step(
     "merge_closures.py",
-    lambda scenario: Job(study("closures"), own_cost=study("closures").truths[scenario].cost()),
+    lambda scenario: Job(
+        study("closures"), own_cost=Cost(values=study("closures").truths[scenario].cost().values)
+    ),
 )
 
 

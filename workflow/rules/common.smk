@@ -11,7 +11,7 @@ from triadbench.config.load import load_config
 from triadbench.config.locations import config_files
 from triadbench.config.values import NAME_PATTERN
 from triadbench.errors import InputError
-from triadbench.jobs import launching, records
+from triadbench.jobs import display, launching, records
 from triadbench.jobs.fingerprints import file_digest
 from triadbench.jobs.job import Job
 from triadbench.paper import figures as paper_figures
@@ -79,9 +79,10 @@ class Step:
         job = or_exit(self.describe, **dict(wildcards))
         name = "/".join([self.script.stem, "".join(f"{x}." for _, x in wildcards if x) + "job"])
         order, recipe = job.order(name, self.script)
-        if IS_MAIN_PROCESS:
-            records.refresh_stamp(name, recipe)
-        return order, str(records.STAMPS / name), job.cost
+        stamp, cost = str(records.STAMPS / name), job.cost
+        if IS_MAIN_PROCESS and records.refresh_stamp(name, recipe):
+            display.EXPECTED_SECONDS[stamp] = display.START_SECONDS + cost.likely_seconds
+        return order, stamp, cost
 
     def order(self, wildcards):
         return self._job(tuple(wildcards.items()))[0]

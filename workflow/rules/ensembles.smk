@@ -29,7 +29,10 @@ rule simulate_ensemble:
         "../scripts/simulate_ensemble.py"
 
 
-COMPUTE_STATISTICS = Step("compute_statistics.py", lambda name: Job(study("ensembles", name)))
+COMPUTE_STATISTICS = Step(
+    "compute_statistics.py",
+    lambda name: Job(study("ensembles", name), own_cost=study("ensembles", name).merging_cost()),
+)
 
 
 rule compute_statistics:

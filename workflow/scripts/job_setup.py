@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from triadbench.errors import InputError
+from triadbench.jobs.display import QUIET
 from triadbench.jobs.records import write_record
 
 # A third of a short job went on collecting garbage among the objects of imported libraries.
@@ -31,19 +32,22 @@ class Order(NamedTuple):
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Order]:
-    """Send warnings and errors both to the log and to the terminal, and record a finished job."""
+    """Send warnings and errors to the log and, unless the run is quiet, to the terminal. Record the job."""
     start, path = time.perf_counter(), snakemake.log[0]
     order = Order(**json.loads(snakemake.params.order))
     with open(path, "w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():
 
         def tell(text: str) -> None:
-            print(f"{path}: {text}", file=sys.stderr)
+            if sys.stderr is not log:
+                print(f"{path}: {text}", file=sys.stderr)
             print(text, file=log)
 
         def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
             tell(f"warning: {message}")
 
         warnings.showwarning = show_warning
+        if QUIET in os.environ:
+            sys.stderr = log
         try:
             yield order
             write_record(order.name, order.recipe, [*snakemake.input, *snakemake.output])
@@ -52,5 +56,9 @@ def running(snakemake: Any) -> Iterator[Order]:
             sys.exit(1)
         except Exception:
             traceback.print_exc(file=log)
+            if sys.stderr is log:
+                sys.exit(1)
             raise
+        finally:
+            sys.stderr = sys.__stderr__
         print(f"finished in {time.perf_counter() - start:.2f} s", file=log)

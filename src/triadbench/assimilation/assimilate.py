@@ -44,7 +44,7 @@ def assimilate(
     on_divergence: str = "raise",
     threads: int | None = None,
     drift_bound: float = DRIFT_BOUND,
-    progress: bool = False,
+    progress: bool | None = None,
     resume: xr.Dataset | None = None,
     save_states: bool | None = None,
     forecast_inflation: float | None = None,

@@ -1,7 +1,7 @@
 """Intervals over independent repetitions, at 95% unless a level is given."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,3 +121,12 @@ def share_interval(successes: int, trials: int) -> Interval:
     from scipy.stats import binomtest
 
     return Interval(successes / trials, *binomtest(successes, trials).proportion_ci())
+
+
+def as_columns(row: Mapping[str, Any]) -> dict[str, Any]:
+    """For a table: each interval as the three columns NAME, NAME_low and NAME_high."""
+    columns: dict[str, Any] = {}
+    for name, value in row.items():
+        ends = (name, f"{name}_low", f"{name}_high")
+        columns |= zip(ends, value, strict=True) if isinstance(value, Interval) else {name: value}
+    return columns

@@ -40,7 +40,7 @@ def calibrate(
     dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """The real, positive b with which the filter does best on the model "EST", "HST" or "LU".
 

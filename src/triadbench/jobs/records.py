@@ -32,12 +32,13 @@ def is_up_to_date(job: str, recipe: str) -> bool:
         return False
 
 
-def refresh_stamp(job: str, recipe: str) -> None:
-    """Make the stamp older than any result, or else new in both its time and its content."""
+def refresh_stamp(job: str, recipe: str) -> bool:
+    """Make the stamp older than any result, or else new in time and content. True if it is new."""
     stamp = STAMPS / job
     stamp.parent.mkdir(parents=True, exist_ok=True)
     if is_up_to_date(job, recipe):
         stamp.touch()
         os.utime(stamp, (1, 1))
-    else:
-        stamp.write_text(uuid.uuid4().hex)
+        return False
+    stamp.write_text(uuid.uuid4().hex)
+    return True

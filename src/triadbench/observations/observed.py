@@ -1,6 +1,6 @@
 """Observations matched to a model: checked, and as plain arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -81,6 +81,15 @@ class Observed:
     def during(self, cycles: slice | np.ndarray) -> "Observed":
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **{name: values[cycles] for name, values in arrays.items()})
+
+    def scored_on(self, labels: Collection[str]) -> "Observed":
+        """With the truth of these labels alone."""
+        if self.truth is None or self.layout.kind == "function":
+            return self
+        others = [index for index, label in enumerate(self.layout.labels) if label not in labels]
+        truth = self.truth.copy()
+        truth[:, self.layout.places(others)] = np.nan
+        return replace(self, truth=truth)
 
     def is_like(self, other: "Observed") -> bool:
         """Whether the two differ in their values alone, so that their runs can share a stack."""

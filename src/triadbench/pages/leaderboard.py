@@ -1,19 +1,51 @@
 """The leaderboard's page."""
 
+import json
+from typing import Any
+
 import xarray as xr
 
-from triadbench.pages.rendering import render
+from triadbench.pages.rendering import number, render
 from triadbench.storage.datasets import settings_of
 from triadbench.storage.variables import BASELINES
-from triadbench.studies.leaderboard.board import leaderboard_table
+from triadbench.studies.leaderboard.board import best_rows, leaderboard_table, names_in_words
 
 
 def leaderboard_page(board: xr.Dataset, figure: str) -> str:
-    rows = leaderboard_table(board).to_dict("records")
+    words, table, scenarios = names_in_words(board), leaderboard_table(board), {}
+    for name, title in words["scenarios"].items():
+        rows = table[table["scenario"] == name].to_dict("records")
+        for row in rows:
+            scale = {"noise_scale": row["noise_scale"]} if row["noise_scale"] else {}
+            row["tuned"] = json.dumps(scale | json.loads(row["options"]))
+            row["method_title"], row["model_title"] = (
+                words["methods"][row["method"]],
+                words["models"][row["model"]],
+            )
+        best = best_rows(rows)
+        others = [row for row in rows if not any(row is one for one in best)]
+        scenarios[name] = {"title": title, "best": best, "others": others, "answer": _answer(best)}
     return render(
         "leaderboard.html",
         settings=settings_of(board),
-        rows=rows,
+        scenarios=scenarios,
         figure=figure,
         baselines=BASELINES,
+    )
+
+
+def _answer(rows: list[dict[str, Any]]) -> str:
+    """Of the smallest ensembles, which are the hardest test."""
+    contestants = [row for row in rows if row["method"] not in BASELINES]
+    size = min(row["members"] for row in contestants)
+    best, *others = (row for row in contestants if row["members"] == size)
+    ratio, low, high = (
+        number(best[f"ratio_to_large_filter{end}"]) for end in ("", "_low", "_high")
+    )
+    level = [row["method_title"] for row in others if row["behind_best_of_size_low"] <= 0]
+    return (
+        f"with {size} members, the best method is {best['method_title']} on {best['model_title']}, at "
+        f"{ratio} times the large filter's fair CRPS ({low} to {high})."
+        + f" It cannot be told from {' or '.join(level)}."
+        * bool(level)
     )

@@ -48,10 +48,24 @@ def plot_against_size(panel: Axes, sweeps: tuple[xr.Dataset, ...]) -> None:
     panel.xaxis.set_major_formatter(_PlainLog())
 
 
+def main_panel(panel: Axes, sweep: xr.Dataset) -> list:
+    if "pair" not in sweep.dims:
+        plot_against_size(panel, (sweep,))
+    else:  # one job's part, which does not say what its candidates are
+        for model, colour in zip(sweep["model"].values, style.OTHER_COLOURS, strict=False):
+            panel.plot(score_of(sweep, "crps").sel(model=model), ".", color=colour, label=model)
+        panel.set(xlabel="number of the run in this part", ylabel="CRPS")
+        panel.margins(x=0.02)
+    return panel.get_legend_handles_labels()[0]
+
+
 def by_size(*sweeps: xr.Dataset) -> Figure:
     """The standard plot of any sweep."""
     figure, axes = style.grid(1, 1, 3.2)
-    plot_against_size(axes[0, 0], sweeps)
+    if len(sweeps) == 1:
+        main_panel(axes[0, 0], sweeps[0])
+    else:
+        plot_against_size(axes[0, 0], sweeps)
     style.add_legend(figure, axes[0, 0].get_legend_handles_labels()[0])
     return figure
 
@@ -59,7 +73,7 @@ def by_size(*sweeps: xr.Dataset) -> Figure:
 def calibration_map(sweep: xr.Dataset, *further: xr.Dataset) -> Figure:
     """The first sweep's grid as tiles, above every sweep's candidates against |b|."""
     grid = settings_of(sweep)["grid"]
-    if grid is None or len(grid["q"]) > _MOST_COLUMNS:
+    if grid is None or "pair" in sweep.dims or len(grid["q"]) > _MOST_COLUMNS:
         return by_size(sweep, *further)
     shape, models = [len(values) for values in grid.values()], sweep["model"].values
     means = score_of(sweep, "crps").mean("repetition", skipna=False).values

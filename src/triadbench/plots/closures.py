@@ -119,6 +119,13 @@ def _band(
     panel.plot(x, value, color=colour, linewidth=0.9)
 
 
+def lead_panel(panel: Axes, trial: xr.Dataset) -> list:
+    """Of a single closure."""
+    _band(panel, trial["lead"].values, trial["lead_crps"].values, "black")
+    panel.set(xlabel="lead time", ylabel="fair CRPS / σ", ylim=(0, None))
+    return [style.key(f"{style.plain(trial.attrs['label'])}, with its 95% band", "black")]
+
+
 def forecasts(*studies: xr.Dataset) -> Figure:
     """Skill against lead time, and the climate of a free run."""
     figure, axes = style.grid(4, len(studies), 8.2)

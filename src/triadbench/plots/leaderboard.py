@@ -3,58 +3,70 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from triadbench.plots import style
 from triadbench.plots.style import GREY
 from triadbench.storage.variables import BASELINES
-from triadbench.studies.leaderboard.board import leaderboard_table
+from triadbench.studies.leaderboard.board import best_rows, leaderboard_table, names_in_words
 
 _BASELINE_DASHES = dict(zip(BASELINES, (":", "--", "-"), strict=True))
 
 
-def skill_against_cost(board: xr.Dataset) -> Figure:
-    table = leaderboard_table(board)
+def main_panel(panel: Axes, board: xr.Dataset, scenario: str | None = None) -> list:
+    """Each method on its best model, with a line from one ensemble size to the next."""
+    table, words = leaderboard_table(board), names_in_words(board)
     contestants = table[~table["method"].isin(BASELINES)]
     colours = dict(zip(sorted(set(contestants["method"])), itertools.cycle(style.OTHER_COLOURS)))
-    markers = dict(zip(sorted(set(contestants["model"])), itertools.cycle(style.MARKERS)))
-    scenarios = list(dict.fromkeys(table["scenario"]))
-    figure, axes = style.grid(1, len(scenarios), 4.4, sharex=True, sharey=True)
-    # Entries of one size cost the same, so they are fanned out sideways to stay visible.
-    pairs = list(itertools.product(colours, markers))
-    shifts = dict(zip(pairs, np.geomspace(0.75, 1.33, len(pairs)), strict=True))
-    for panel, scenario in zip(axes.flat, scenarios, strict=True):
-        for row in table[table["scenario"] == scenario].to_dict("records"):
-            value, method = row["fair_crps"], row["method"]
-            if method in BASELINES:
-                panel.axhline(value, color=GREY, linestyle=_BASELINE_DASHES[method], linewidth=0.8)
-                continue
-            cost = row["member_steps"] * shifts[method, row["model"]]
-            low = max(row["fair_crps_low"], value / 10)
-            panel.vlines(cost, low, row["fair_crps_high"], color=colours[method], linewidth=0.5)
-            face = "white" if row["divergences"] else colours[method]
-            panel.plot(cost, value, markers[row["model"]], color=colours[method], mfc=face, ms=3.5)
-        panel.set(xscale="log", yscale="log")
-        panel.margins(x=0.06)
-    ceiling = 4 * table["fair_crps"][table["method"] == "climatology"].max()
-    axes[0, 0].set_ylim(0.7 * table["fair_crps"].min(), ceiling)
-    for panel, scenario in zip(axes.flat, scenarios, strict=True):
-        above = ((table["scenario"] == scenario) & (table["fair_crps"] > ceiling)).sum()
-        if above:
-            note = f"{above} above the scale"
-            panel.text(0.98, 0.99, note, transform=panel.transAxes, ha="right", va="top", size=7)
-    axes[0, 0].yaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 5)),
-        major_formatter=FormatStrFormatter("%g"),
-        minor_formatter=NullFormatter(),
-    )
-    style.title_panels(axes.flat, scenarios)
-    style.label_edges(axes, "cost in member-steps", "fair CRPS")
-    keys = [style.key(method, colour, linewidth=3) for method, colour in colours.items()]
-    keys += [style.key(model, GREY, marker=m, linestyle="none") for model, m in markers.items()]
-    keys += [style.key("some diverged", GREY, marker="o", mfc="white", linestyle="none")]
-    keys += [style.key(name, GREY, linestyle=dashes) for name, dashes in _BASELINE_DASHES.items()]
-    style.add_legend(figure, keys, columns=5)
+    markers = dict(zip(sorted(set(contestants["members"])), itertools.cycle(style.MARKERS)))
+    own = table[table["scenario"] == (scenario or table["scenario"][0])]
+    best = pd.DataFrame(best_rows(own.to_dict("records")))
+    # Methods of one size often cost the same, so they are fanned out sideways to stay visible.
+    shifts = dict(zip(colours, np.geomspace(0.87, 1.15, len(colours)), strict=True))
+    for method, rows in best.sort_values("members").groupby("method"):
+        if method in BASELINES:
+            panel.axhline(
+                rows["fair_crps"].item(), color=GREY, linestyle=_BASELINE_DASHES[method], lw=0.8
+            )
+            continue
+        costs, colour = rows["member_steps"] * shifts[method], colours[method]
+        panel.plot(costs, rows["fair_crps"], color=colour, linewidth=0.6)
+        panel.vlines(
+            costs,
+            rows["fair_crps_low"],
+            rows["fair_crps_high"].clip(upper=10 * rows["fair_crps"]),
+            color=colour,
+            lw=0.6,
+        )
+        for cost, value, members in zip(costs, rows["fair_crps"], rows["members"], strict=True):
+            face = "white" if members == min(markers) else colour
+            panel.plot(cost, value, markers[members], color=colour, mfc=face, markersize=4.5)
+    panel.set(xscale="log", yscale="log", xlabel="cost in member-steps", ylabel="fair CRPS")
+    panel.margins(x=0.06)
+    style.plain_log_ticks(panel.yaxis, (1, 2, 3, 5, 7))
+    keys = [
+        style.key(style.plain(words["methods"][name]), c, linewidth=3)
+        for name, c in colours.items()
+    ]
+    for size, marker in markers.items():
+        face = "white" if size == min(markers) else GREY
+        keys.append(style.key(f"{size} members", GREY, marker=marker, mfc=face, linestyle="none"))
+    return keys + [
+        style.key(words["methods"][x], GREY, linestyle=ls) for x, ls in _BASELINE_DASHES.items()
+    ]
+
+
+def skill_against_cost(board: xr.Dataset) -> Figure:
+    titles = names_in_words(board)["scenarios"]
+    rows, columns = (len(titles) + 1) // 2, min(len(titles), 2)
+    figure, axes = style.grid(rows, columns, 0.9 + 2.7 * rows)
+    for panel, scenario in zip(axes.flat, titles, strict=False):
+        keys = main_panel(panel, board, scenario)
+    for panel in axes.flat[len(titles) :]:
+        panel.remove()
+    style.title_panels(axes.flat[: len(titles)], map(style.plain, titles.values()))
+    style.add_legend(figure, keys, columns=4)
     return figure

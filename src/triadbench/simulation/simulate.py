@@ -30,7 +30,7 @@ def simulate(
     seed: int = 0,
     threads: int | None = None,
     drift_bound: float = DRIFT_BOUND,
-    progress: bool = False,
+    progress: bool | None = None,
     save_states: bool = False,
 ) -> xr.Dataset:
     """Run an ensemble from time 0 to `until`, by the scheme "ssprk3", "rk4" or "midpoint".

@@ -148,8 +148,11 @@ class Propagator:
         width, steps = self._width, schedule.steps
         call_size = max(1, int(_CALL_WORK / self._cost))
         threads = min(self.threads, max(1, int(width * steps * self._cost / _WORTH_A_THREAD)))
-        if threads == 1 and width * steps <= call_size and not self.progress:
-            return kernel(0, 0, steps, 0, width, saved)
+        if threads == 1 and width * steps <= call_size:
+            kernel(0, 0, steps, 0, width, saved)
+            if self.progress:
+                self.progress(self._groups * saved.shape[1] * steps)
+            return None
         slab = min(padded(math.ceil(width / threads)), padded(max(1, call_size // steps)))
         stride = max(1, call_size // slab)
         slabs, lock, stopped = iter(range(0, width, slab)), threading.Lock(), False

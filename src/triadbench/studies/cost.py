@@ -15,6 +15,11 @@ class Cost:
     values: float = 0  # float64 numbers held at once
 
     @property
+    def likely_seconds(self) -> float:
+        """Without the margin, which is for a cluster's slowest node."""
+        return self.seconds / 8
+
+    @property
     def is_short(self) -> bool:
         return self.seconds < 30
 

@@ -51,6 +51,9 @@ class Ensemble(Simulated):
         stepping = (self.scheme, self.members / self.jobs, self.until / self.dt)
         return Cost(stepping_seconds(self.build(), *stepping), rows * self._values_of_a_path())
 
+    def merging_cost(self) -> Cost:
+        return Cost(self.jobs, self.cost().values)
+
     def in_words(self) -> str:
         size = "one member" if self.members == 1 else f"{self.members:,} members"
         return f"{self.model_in_words()}, {size}, {self.scheme} at dt = {self.dt:g}"

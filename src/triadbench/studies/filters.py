@@ -46,7 +46,10 @@ class Filter(Filtered, NoiseModel):
     def cost(self) -> Cost:
         cost = self.cost_of_runs(self.method, self.repetitions, self.members)
         path = len(self.build().labels) * self.stage.last_time / self.stage.save_every
-        return Cost(cost.seconds, cost.values + (7 * self.members + 14 * self.repetitions) * path)
+        scoring = self.repetitions * (0.1 + 2e-7 * self.members * path)
+        return Cost(
+            cost.seconds + scoring, cost.values + (7 * self.members + 14 * self.repetitions) * path
+        )
 
     def own_modules(self) -> list[str]:
         return super().own_modules() + self.model_modules()

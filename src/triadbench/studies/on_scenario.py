@@ -35,7 +35,7 @@ from triadbench.studies.models import NoiseModel
 from triadbench.studies.scenarios import Scenario, observations_of
 from triadbench.studies.settings import Defaults, Stepped
 
-_ANALYSIS_SECONDS = 1e-3
+_ANALYSIS_SECONDS = 1e-3  # for a whole stack
 _RERUNS = 30  # for a filter that may run its forecasts again
 
 
@@ -122,8 +122,9 @@ class OnScenario(Stepped):
 
     def cost_of_runs(self, method: str, runs: float, members: int, stack: int = 1) -> Cost:
         model, steps = self.stage.build(), self.stage.last_time / self.dt
+        is_ours = ":" not in method
         seconds = stepping_seconds(model, self.scheme, members, steps)
-        seconds += self.stage.cycles * _ANALYSIS_SECONDS
+        seconds += self.stage.cycles * _ANALYSIS_SECONDS / (min(stack, 16) if is_ours else 1)
         numbers = members * self.stage.cycles * model.real_size
         values = 10 * max(numbers, min(stack * numbers, 3e6))
         if getattr(filter_class(method), "reruns_forecasts", True):

@@ -22,7 +22,7 @@ from triadbench.config.values import (
     filled,
     key,
 )
-from triadbench.diagnostics.intervals import share_interval
+from triadbench.diagnostics.intervals import as_columns, share_interval
 from triadbench.errors import NumericalWarning
 from triadbench.estimation.calibrate import calibrate
 from triadbench.estimation.estimate import estimate_noise, log_normal_prior
@@ -214,8 +214,8 @@ def _of_intervals(fits: xr.Dataset) -> dict[str, Any]:
     held = (fits["noise_low"] <= fits["true_noise"]) & (fits["true_noise"] <= fits["noise_high"])
     row = {"observations": fits.attrs["observations"], "converged": int(fits["converged"].sum())}
     for mode in MODES:
-        own, name = fits.sel(mode=mode), f"b_{mode}_coverage"
+        own = fits.sel(mode=mode)
         coverage = share_interval(int(held.sel(mode=mode).sum()), fits.sizes["repetition"])
-        row |= dict(zip((name, f"{name}_low", f"{name}_high"), coverage, strict=True))
+        row |= as_columns({f"b_{mode}_coverage": coverage})
         row[f"b_{mode}_width"] = np.median(own["noise_high"] / own["noise_low"])
     return row

@@ -11,6 +11,7 @@ import xarray as xr
 
 from triadbench.diagnostics.intervals import (
     Interval,
+    as_columns,
     geometric_interval,
     mean_interval,
     ratio_interval,
@@ -112,7 +113,8 @@ def closure_rows(study: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def _beyond_the_filter(own: xr.Dataset) -> dict[str, Any]:
-    late = own.isel(time=slice(own.sizes["time"] // 2, None)).mean("time", skipna=False)
+    paths = own[["free_energy", "free_helicity", "true_free_energy", "true_free_helicity"]]
+    late = paths.isel(time=slice(own.sizes["time"] // 2, None)).mean("time", skipna=False)
     finished, true_energy = np.isfinite(late["free_energy"].values), late["true_free_energy"].values
     energy, helicity = MISSING, MISSING
     if finished.any():
@@ -129,17 +131,7 @@ def _beyond_the_filter(own: xr.Dataset) -> dict[str, Any]:
 
 
 def closures_table(studies: Iterable[xr.Dataset]) -> pd.DataFrame:
-    rows = []
-    for row in (row for study in studies for row in closure_rows(study)):
-        rows.append({})
-        for name, value in row.items():
-            ends = (name, f"{name}_low", f"{name}_high")
-            rows[-1] |= (
-                dict(zip(ends, value, strict=True))
-                if isinstance(value, Interval)
-                else {name: value}
-            )
-    return pd.DataFrame(rows)
+    return pd.DataFrame([as_columns(row) for study in studies for row in closure_rows(study)])
 
 
 def answer(study: xr.Dataset) -> list[str]:

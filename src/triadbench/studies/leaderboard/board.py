@@ -1,6 +1,7 @@
 """The leaderboard: all entries, with means and paired intervals over their repetitions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,16 @@ import xarray as xr
 
 from triadbench.diagnostics.intervals import Interval, ratio_interval
 from triadbench.diagnostics.standings import MISSING, Standings
+from triadbench.models.model import MODEL_NAMES
+from triadbench.storage.datasets import settings_of
 from triadbench.storage.variables import BASELINES
+
+_METHODS = {
+    "RegularisedFilter": "regularised filter",
+    "TemperedFilter": "tempered filter",
+    "GuidedFilter": "guided filter",
+    "IterativeEnKF": "iterative EnKF",
+}
 
 
 def merge_leaderboard(parts: Iterable[xr.Dataset]) -> xr.Dataset:
@@ -51,3 +61,37 @@ def leaderboard_table(board: xr.Dataset) -> pd.DataFrame:
     columns["member_steps"] = board["member_steps"].mean("repetition").values
     columns["at_edge"] = board["at_edge"].values if "at_edge" in board else ""
     return pd.DataFrame(columns)
+
+
+def best_rows(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of one scenario's rows, in order: each method's best at each size, and the baselines."""
+    best: dict[tuple[str, int], dict[str, Any]] = {}
+    for row in rows:
+        best.setdefault((row["method"], row["members"]), row)
+    return list(best.values())
+
+
+def names_in_words(board: xr.Dataset) -> dict[str, dict[str, str]]:
+    """For the scenarios, methods and models, by their names in the config."""
+    settings = settings_of(board)
+    classes = {name: entry["method"] for name, entry in settings["methods"].items()}
+    methods = {name: name.replace("_", " ") for name in (*classes, *BASELINES)}
+    for name, method in classes.items():
+        if list(classes.values()).count(method) == 1:
+            methods[name] = _METHODS.get(method, method if ":" not in method else methods[name])
+    models = {
+        name: name.upper() if name.upper() in MODEL_NAMES else name
+        for name in board["model"].values
+    }
+    scenarios = {name: _scenario_in_words(entry) for name, entry in settings["scenarios"].items()}
+    if len(set(scenarios.values())) < len(scenarios):
+        scenarios = {name: f"{words} ({name})" for name, words in scenarios.items()}
+    return {"methods": methods, "models": models, "scenarios": scenarios}
+
+
+def _scenario_in_words(scenario: dict[str, Any]) -> str:
+    words = f"{scenario['model'].rpartition(':')[2]} truth"
+    words += " on a network" * bool(scenario.get("network"))
+    words += ", from a random start" * bool(scenario.get("random_start"))
+    is_partial = len(scenario["modes"]) < 3
+    return words + f", observed in {' and '.join(scenario['modes'])} alone" * is_partial

@@ -1,0 +1,118 @@
+"""Several filters or models on the same truths, in one call."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from triadbench.arguments import choice, number, positive
+from triadbench.assimilation.analysis import check_suits
+from triadbench.assimilation.contest import Candidate, score_candidates
+from triadbench.assimilation.cycle import Problem, Setup
+from triadbench.assimilation.start import first_ensemble
+from triadbench.diagnostics.intervals import as_columns, ratio_interval
+from triadbench.diagnostics.standings import Standings
+from triadbench.errors import InputError
+from triadbench.filters.protocol import checked_filter
+from triadbench.models.dynamics import checked_model
+from triadbench.models.triad import DEFAULT_SPREAD
+from triadbench.observations.observed import Observed
+from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.stepping.schemes import DEFAULT_DT, DRIFT_BOUND, SCHEMES
+from triadbench.streams import derive_seed
+
+
+def compare(
+    entries: Mapping[str, Sequence[Any]],
+    observations: Sequence[xr.Dataset] | xr.Dataset,
+    *,
+    initial: ArrayLike | Callable[[int], ArrayLike] | None = None,
+    initial_spread: float = DEFAULT_SPREAD,
+    dt: float = DEFAULT_DT,
+    scheme: str = "ssprk3",
+    burn_in: float = 0,
+    seed: int = 0,
+    of: Callable[[np.ndarray], Any] | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Score each entry on each set of observations, and return a table with the best entry first.
+
+    `entries` maps a name to (model, filter), or to (model, filter, forecast_inflation).
+    `observations` has one set for each repetition: a list, or a dataset with the dimension
+    `repetition`. All entries share them and their random numbers, so the comparisons are paired.
+    They are scored on what all of them step, after the time `burn_in`. `initial` is as for
+    `assimilate`, or a function from the repetition's number to that.
+
+    Each score has its 95% interval in the columns that end in `_low` and `_high`. `behind_best` is
+    the paired difference of the fair CRPS, and `ratio_to_best` its ratio. A diverged run counts with
+    the worst score that any entry finished with, as on the leaderboard.
+    """
+    candidates, sets = _candidates(entries), _sets(observations)
+    setup = Setup(positive("dt", dt), choice("scheme", scheme, SCHEMES), threads=threads)
+    shared = set.intersection(*({*one.model.labels} for one in candidates.values()))
+    problems: dict[str, list[Problem]] = {name: [] for name in candidates}
+    for repetition, given in enumerate(sets):
+        own_seed = derive_seed(seed, "compare", repetition)
+        start = initial(repetition) if callable(initial) else initial
+        for name, (model, method, *_) in candidates.items():
+            first = first_ensemble(model, start, initial_spread, method.members, own_seed)
+            problems[name].append(
+                Problem(Observed.of(given, model, of).scored_on(shared), first, own_seed)
+            )
+        if number("burn_in", burn_in) >= (last := problems[name][-1].observed.times[-1]) > 0:
+            raise InputError(f"burn_in must be before the last observation, at {last:g}")
+    scores = []
+    with progress_bar("compare", len(candidates), progress) as count:
+        for name, candidate in candidates.items():
+            scores.append(score_candidates([candidate], problems[name], setup, burn_in))
+            if count:
+                count(1)
+    kept = [name for name in scores[0] if name != "rank_frequency"]
+    by_entry = {name: np.array([one[name][:, 0] for one in scores]) for name in kept}
+    health = {
+        "invariant_drift": by_entry["invariant_drift"].max(),
+        "diverged_runs": by_entry["diverged"].sum(),
+    }
+    warn_of_trouble(health, setup.scheme, DRIFT_BOUND)
+    standings, rows = Standings(by_entry), {}
+    best = standings.order[0]
+    for entry in standings.order:
+        paired = {
+            "behind_best": standings.behind(entry, best),
+            "ratio_to_best": ratio_interval(*standings.fair_crps[[entry, best]]),
+        }
+        row = standings.errors_of(entry) | paired | standings.calibration_of(entry)
+        costs = {
+            "divergences": by_entry["diverged"][entry].sum(),
+            "member_steps": by_entry["member_steps"][entry].mean(),
+        }
+        rows[list(candidates)[entry]] = as_columns(row | costs | {"repetitions": len(sets)})
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("entry")
+
+
+def _candidates(entries: Any) -> dict[str, Candidate]:
+    pairs = entries.values() if isinstance(entries, Mapping) and entries else [None]
+    if not all(isinstance(pair, tuple | list) and len(pair) in (2, 3) for pair in pairs):
+        raise InputError('entries must be like {"name": (model, filter), ...}')
+    candidates = {}
+    for name, (model, method, *more) in entries.items():
+        check_suits(checked_filter(method), checked_model(model))
+        candidates[name] = Candidate(
+            model, method, {}, positive("forecast_inflation", [*more, 1][0])
+        )
+    return candidates
+
+
+def _sets(observations: Any) -> list[xr.Dataset]:
+    if isinstance(observations, xr.Dataset) and "repetition" in observations.dims:
+        observations = [
+            observations.isel(repetition=n) for n in range(observations.sizes["repetition"])
+        ]
+    if not isinstance(observations, Sequence) or len(observations) < 2:
+        raise InputError("observations must be two or more sets, one for each repetition")
+    return list(observations)

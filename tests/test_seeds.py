@@ -1,0 +1,57 @@
+"""A seed keeps its meaning. These numbers are our own, so they show a change and not a fault.
+
+The other tests show that the methods are right. After a change that is meant to alter seeded
+results, `python tests/test_seeds.py` writes the new ones.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import triadbench as tb
+
+STORED = Path(__file__).with_name("seeded_results.json")
+NAMES = ("SIR", "RegularisedFilter", "TemperedFilter", "GuidedFilter", "EnKF", "ETKF", "IterativeEnKF")
+FILTERS = {name: getattr(tb, name)(12) for name in NAMES} | {
+    "residual": tb.SIR(12, resampling="residual", ess_threshold=0.2),
+    "stratified": tb.SIR(12, resampling="stratified"),
+    "widened": tb.RegularisedFilter(12, jitter=2, ess_threshold=0.3, inflation=1.1),
+    "many stages": tb.TemperedFilter(12, ess_threshold=0.99),
+    "three directions": tb.GuidedFilter(12, directions=3, refresh=0.9),
+    "aligned": tb.IterativeEnKF(12, align_phases=True, inflation=1.1, iterations=2),
+}
+
+
+def results(name):
+    model = tb.Model("HST", noise=(0.1, 0.05, 0.01))
+    truth = tb.simulate(model, until=210, save_every=10, dt=0.1)
+    observations = tb.observe(truth, every=10, std=(0.005, 0.05, 0.05))
+    short = observations.isel(observation_time=slice(4))
+    with warnings.catch_warnings(action="ignore"):
+        if name in FILTERS:
+            run = tb.assimilate(model, short, FILTERS[name], dt=0.5, scheme="rk4", lag=1)
+            kept = ["fair_crps", "log_likelihood", "member_steps", "rank", "smoothed", "unique_particles"]
+        elif name == "calibrate":
+            run = tb.calibrate("HST", short, tb.SIR(12), objective="likelihood", dt=0.5, scheme="rk4")
+            kept = ["noise", "objective", "trial_objective"]
+        else:
+            record = observations.isel(observation_time=slice(int(name)))
+            run = tb.estimate_noise("HST", record, against="LU", members=100, runs=2, progress=False)
+            kept = ["noise", "noise_low", "noise_samples", "r_hat", "log_bayes_factor", "log_bayes_factor_error"]
+    return [float((run[variable] ** 2).sum()) for variable in kept]
+
+
+CASES = [*FILTERS, "calibrate", "20", "21"]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_seeded_results_stay(name):
+    np.testing.assert_allclose(results(name), json.loads(STORED.read_text())[name], rtol=1e-6)
+
+
+if __name__ == "__main__":
+    lines = (f' "{name}": {json.dumps(results(name))}' for name in CASES)
+    STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
