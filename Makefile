@@ -33,9 +33,9 @@ docs: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[docs]'
 	$(BIN)/python docs/tools/build.py
 
-benchmark: $(READY)
+benchmark: $(READY) .venv-dapper/ready
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 test-adapters: .venv-dapper/ready .venv-particles/ready
 	MPLBACKEND=agg .venv-dapper/bin/python checks/adapters.py dapper

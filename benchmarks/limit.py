@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from plain_machine import triad_step
 from timing import in_turns, seconds
-from triadbench.stepping.ssprk3 import ssprk3
 from workloads import DT, SWEEP
 
+import triadbench as tb
+from triadbench.models.network_system import coupling_count
 from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS, noise_entries
 from triadbench.stepping.compilation import target_processor
 from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
 from triadbench.stepping.lanes import WIDTH, load, store, traced
-from triadbench.stepping.propagator import Propagator, Schedule
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
 
 AVX512 = "+avx512f" in target_processor()[1].split(",")
 CHAINS = 12 if AVX512 else 6  # twelve registers of independent multiply-adds hide their latency
+COUPLING_OPERATIONS = 4 * 6 + 8 * 4  # four complex products, and eight weighted complex sums
 
 
 class Counted:
@@ -45,7 +49,7 @@ class Counted:
 def operations_a_step() -> int:
     Counted.operations = 0
     noise = noise_entries(PATTERNS[0], [Counted(constant=True)] * 8, [Counted()])
-    ssprk3([Counted()] * 6, UNIT_DRIFTS[2], noise)
+    triad_step([Counted()] * 6, UNIT_DRIFTS[2], noise)
     return Counted.operations
 
 
@@ -60,10 +64,27 @@ def _spin(numbers: np.ndarray, factor: float, rounds: int) -> None:
     store(numbers, 0, 0, chains)
 
 
+def _seconds_to_compile(propagator: Propagator) -> float:
+    loop = build_advance(propagator.system.whole_step_formula, "ssprk3")
+    return seconds(lambda: njit(ADVANCE_SIGNATURE)(loop), 1)
+
+
+def _network_rate(size: int, members: int = 96) -> float:
+    """Operations a second, counting those of the couplings alone."""
+    network = tb.Network.ball(size)
+    model, schedule = tb.Model("DET", network), Schedule.through([0, 200 * DT], DT)
+    propagator = Propagator([model], members, DT)
+    start = np.full((1, members, len(network.modes)), 0.1 + 0.1j)
+    streams = propagator.streams([0], "benchmark")
+    taken = seconds(lambda: propagator.advance(start, schedule, streams), 20)
+    stages = 3 * schedule.steps * members
+    return stages * coupling_count(model, network) * COUPLING_OPERATIONS / taken
+
+
 def main() -> None:
     numbers, rounds = np.random.default_rng(0).random((CHAINS, WIDTH)), 20_000_000
     propagator, schedule = Propagator(SWEEP, 16, DT), Schedule.through([0, 5], DT)
-    start, streams = np.full((len(SWEEP), 16, 3), 3**-0.5), propagator.streams(0)
+    start, streams = np.full((len(SWEEP), 16, 3), 3**-0.5), propagator.streams([0], "benchmark")
     spinning, stepping = in_turns(
         [lambda: _spin(numbers, 0.5, rounds), lambda: propagator.advance(start, schedule, streams)],
         rounds=100,
@@ -74,9 +95,10 @@ def main() -> None:
         "operations": operations_a_step(),
         "ns": 1e9 * step_seconds,
         "peak": 2 * CHAINS * WIDTH * rounds / spinning,
-        "compile": seconds(lambda: njit(ADVANCE_SIGNATURE)(build_advance("ssprk3", 2, 0, 1)), 1),
+        "compile": _seconds_to_compile(propagator),
     }
     result["share"] = result["operations"] / step_seconds / result["peak"]
+    result["network_shares"] = {size: _network_rate(size) / result["peak"] for size in (3, 6)}
     print(json.dumps(result))
 
 

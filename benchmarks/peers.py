@@ -13,7 +13,7 @@ import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
-from triadbench.stepping.ssprk3 import ssprk3
+from plain_machine import triad_step
 from workloads import DT
 
 from triadbench.models.model import Model
@@ -24,7 +24,6 @@ from triadbench.models.triad_increment import (
     add_increment,
     noise_entries,
 )
-from triadbench.models.triad_system import Coefficients
 
 jax.config.update("jax_enable_x64", True)
 
@@ -73,11 +72,11 @@ class Negated(Sparse):
 
 
 def _constants(models: Sequence[Model]) -> tuple[Sequence[int], list, Sequence[int]]:
-    coefficients = Coefficients.of(models, DT, rescale=True)
-    table = coefficients.table
+    system = models[0].system(models, DT, "ssprk3")
+    table, formula = system.parameters, system.whole_step_formula
     columns = table.T[..., None] if len(models) > 1 else table[0]
-    drift = UNIT_DRIFTS[coefficients.unit_drift]
-    return drift, [Sparse(column) for column in columns[6:]], PATTERNS[coefficients.pattern]
+    drift = UNIT_DRIFTS[formula.unit_drift]
+    return drift, [Sparse(column) for column in columns[6:]], PATTERNS[formula.pattern]
 
 
 def _stepper(models: Sequence[Model]) -> Callable[[Any, Any], tuple]:
@@ -85,7 +84,7 @@ def _stepper(models: Sequence[Model]) -> Callable[[Any, Any], tuple]:
 
     def step(u: Any, normals: Any) -> tuple:
         noise = noise_entries(pattern, amplitudes, [Sparse(normals)])
-        return tuple(x.array for x in ssprk3([Sparse(x) for x in u], drift, noise))
+        return tuple(x.array for x in triad_step([Sparse(x) for x in u], drift, noise))
 
     return step
 

@@ -1,4 +1,7 @@
-"""Run each benchmark in its own process, and write build/benchmark.md and .png. Linux only."""
+"""Run the benchmarks, each in its own process, and write build/benchmark.md and .png. Linux only.
+
+With names of parts as arguments, only those are measured again.
+"""
 
 import json
 import os
@@ -15,72 +18,55 @@ from triadbench.plots import style
 from triadbench.storage.files import write_text
 
 SIDES = ("triadbench", "JAX", "diffrax", "NumPy")
-_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
+ON_ONE_CORE = ("limit", "side_by_side", "networks", "cycle", "against_dapper")
+PARTS = (*ON_ONE_CORE, "scaling", "whole_workflow")
+_DAPPER_PYTHON = ".venv-dapper/bin/python"
 
 
-def measure(script: str, one_core: bool, **variables: str) -> Any:
-    print(f"measuring {script}", file=sys.stderr)
-    cores = sorted(os.sched_getaffinity(0))[: 1 if one_core else None]
+def measure(part: str) -> None:
+    print(f"measuring {part}", file=sys.stderr)
+    cores = sorted(os.sched_getaffinity(0))[: 1 if part in ON_ONE_CORE else None]
+    python = _DAPPER_PYTHON if part == "against_dapper" else sys.executable
     output = subprocess.check_output(
-        [sys.executable, Path(__file__).with_name(f"{script}.py")],
-        env=os.environ | variables,
+        [python, Path(__file__).with_name(f"{part}.py")],
         preexec_fn=lambda: os.sched_setaffinity(0, cores),
+        text=True,
     )
-    return json.loads(output)
+    write_text(_saved(part), output)
+
+
+def _saved(part: str) -> Path:
+    return Path("build", "benchmark", f"{part}.json")
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
-def _lead(sides: dict) -> float:
-    return min(sides[peer]["ns"] for peer in SIDES[1:]) / sides["triadbench"]["ns"]
+def _races(title: str, rows: dict[str, dict[str, float]]) -> str:
+    """Our time comes first in each row, and the lead is over the fastest of the others."""
+    sides, lines = list(next(iter(rows.values()))), []
+    for work, times in rows.items():
+        ours, *others = times.values()
+        cells = [f"{times[side]:,.1f}" if side in times else "" for side in sides]
+        lines.append([work, *cells, f"{min(others) / ours:.1f}"])
+    return _table([title, *sides, "lead"], lines)
 
 
-def _target(what: str, value: float, least: float = 0, most: float = np.inf) -> list[str]:
-    bound = f"at least {least:g}" if least else f"at most {most:g}"
-    return [what, bound, f"{value:.2f}", "met" if least <= value <= most else "**missed**"]
-
-
-def report(speeds: dict, limits: list[dict], scaling: dict, whole: dict) -> str:
-    rows = [
-        [work, *(f"{sides[side]['ns']:,.1f}" for side in SIDES), f"{_lead(sides):.1f}"]
-        for work, sides in speeds.items()
-    ]
-    compiling = [f"{speeds['sweep'][peer]['compile']:.1f}" for peer in SIDES[1:3]]
-    rows.append(["compiling the sweep, in s", f"{limits[0]['compile']:.1f}", *compiling, "", ""])
-    small, large = (speeds[f"{n} members"]["triadbench"]["ns"] for n in ("15", "1,000"))
-    targets = [
-        _target("sweep, lead over the fastest peer", _lead(speeds["sweep"]), 7),
-        _target("1,000 members, lead", _lead(speeds["1,000 members"]), 8),
-        _target("filter run, lead", _lead(speeds["filter run"]), 16),
-        *(
-            _target(f"kernel's share of the limit, {one['instructions']}", one["share"], 0.7)
-            for one in limits
-        ),
-        _target("cost at 15 members over that at 1,000", small / large, most=1.5),
-        _target("two cores over one, `simulate`", scaling["two_threads"], 1.8),
-        _target("two cores over one, workflow", whole["one_core"] / whole["two_cores"], 1.8),
-        _target(
-            "workflow's wall time × cores over stepping and drawing",
-            2 * whole["two_cores"] / whole["stepping"],
-            most=1.4,
-        ),
-        _target("time for ten times the members", scaling["members"], most=11),
-        _target("time for ten times the duration", scaling["duration"], most=11),
-        _target("memory for ten times the duration", scaling["memory"], most=1.1),
-        _target("seconds from Ctrl-C to stopping", scaling["ctrl_c"], most=1),
-        _target("import and first run over importing the libraries", scaling["start_up"], most=2),
-    ]
-    details = {"speeds": speeds, "limits": limits, "scaling": scaling, "workflow": whole}
-    return "\n".join(
-        [
-            f"Processor: {binding.get_host_cpu_name()}\n",
-            _table(["ns a member-step", *SIDES, "lead"], rows),
-            _table(["ratio", "target", "measured", ""], targets),
-            f"```json\n{json.dumps(details, indent=1)}\n```\n",
-        ]
-    )
+def _section(part: str, found: Any) -> str:
+    if part == "side_by_side":
+        rows = {work: {side: one[side]["ns"] for side in SIDES} for work, one in found.items()}
+        return _races("the triad, ns a member-step", rows)
+    if part == "networks":
+        balls = {f"{one['modes']} modes": one["ns"] for one in found["balls"]}
+        return _races("ns a member-step", balls) + "\n" + _races("Lorenz-96", found["lorenz96"])
+    if part == "against_dapper":
+        sides = ("triadbench", "DAPPER")
+        return _races("ms", {name: {s: 1e3 * one[s] for s in sides} for name, one in found.items()})
+    if part == "cycle":
+        rows = [[name, *(f"{x:.2f}" for x in one.values())] for name, one in found.items()]
+        return _table(["ratio", *found["SIR"]], rows)
+    return f"```json\n{json.dumps(found, indent=1)}\n```\n"
 
 
 def plot(speeds: dict, limit: dict, path: str) -> None:
@@ -103,14 +89,17 @@ def plot(speeds: dict, limit: dict, path: str) -> None:
 
 
 def main() -> None:
-    limits = [measure("limit", one_core=True)]
-    if limits[0]["instructions"] == "AVX-512":
-        limits.append(measure("limit", one_core=True, **_AVX2))
-    speeds = measure("side_by_side", one_core=True)
-    text = report(speeds, limits, measure("scaling", False), measure("whole_workflow", False))
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"no such part: {', '.join(unknown)}. The parts are {', '.join(PARTS)}")
+    for part in sys.argv[1:] or PARTS:
+        measure(part)
+    found = {part: json.loads(_saved(part).read_text()) for part in PARTS if _saved(part).exists()}
+    sections = [f"## {part}\n\n{_section(part, one)}" for part, one in found.items()]
+    text = "\n".join([f"Processor: {binding.get_host_cpu_name()}\n", *sections])
     write_text("build/benchmark.md", text)
-    plot(speeds, limits[0], "build/benchmark.png")
-    print(text.partition("```")[0])
+    if {"side_by_side", "limit"} <= set(found):
+        plot(found["side_by_side"], found["limit"], "build/benchmark.png")
+    print(text)
 
 
 if __name__ == "__main__":

@@ -12,10 +12,12 @@ from workloads import DT, SWEEP, WORKLOADS
 
 import triadbench as tb
 from triadbench.assimilation.batches import score_runs
+from triadbench.assimilation.cycle import Problem, Setup
+from triadbench.assimilation.start import first_ensemble
 from triadbench.models.triad import DEFAULT_INITIAL, DEFAULT_SPREAD
-from triadbench.models.triad_system import Coefficients
-from triadbench.observations.observed import Observed, first_ensemble
-from triadbench.stepping.propagator import Propagator, Schedule
+from triadbench.observations.observed import Observed
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
 
 
 class Entrant(NamedTuple):
@@ -26,7 +28,7 @@ class Entrant(NamedTuple):
 
 def _start(models: list[tb.Model], members: int) -> np.ndarray:
     states = np.broadcast_to(DEFAULT_INITIAL, (len(models), members, 3))
-    return np.moveaxis(Coefficients.of(models, DT, rescale=True).to_kernel(states), -1, 0).copy()
+    return np.moveaxis(models[0].system(models, DT, "ssprk3").to_numbers(states), -1, 0).copy()
 
 
 def check_agreement() -> None:
@@ -35,8 +37,10 @@ def check_agreement() -> None:
     normals = np.random.default_rng(0).standard_normal((steps, members))
     propagator = Propagator(models, members, DT)
     start = np.broadcast_to(DEFAULT_INITIAL, (len(models), members, 3))
-    end = propagator.advance(start, Schedule.through([0, steps * DT], DT), normals[:, None])
-    ours = np.moveaxis(propagator.coefficients.to_kernel(end), -1, 0)
+    each_own = propagator.side_by_side(np.arange(len(models)))
+    repeated = np.tile(normals, len(models))[:, None]
+    end = each_own.advance(start, Schedule.through([0, steps * DT], DT), repeated)
+    ours = np.moveaxis(propagator.system.to_numbers(end), -1, 0)
     size = np.abs(ours).max()
     for peer, name, form in peers.forms():
         gap = np.abs(form(models, steps)(_start(models, members), normals) - ours).max() / size
@@ -59,9 +63,9 @@ def our_work(workload: str) -> tuple[Work, float]:
     steps = len(models) * members * until / DT
     if workload == "filter run":
         return lambda: tb.assimilate(models[0], observations, method, threads=1), steps
-    start = first_ensemble(None, DEFAULT_SPREAD, members, 0)
-    batch = (models, [method] * len(models), Observed.of(observations), start)
-    return lambda: score_runs(*batch, seed=0, dt=DT, scheme="ssprk3"), steps
+    start = first_ensemble(models[0], None, DEFAULT_SPREAD, members, 0)
+    problem = Problem(Observed.of(observations, models[0]), start, 0)
+    return lambda: score_runs(models, method, [problem], Setup(DT, "ssprk3")), steps
 
 
 @cache
@@ -88,7 +92,7 @@ def main() -> None:
         ours = {"triadbench": Entrant(*our_work(workload), {})}
         for side, entrant in (ours | best_of_peers(tuple(models), members)).items():
             entrants[workload, side] = entrant
-    times = in_turns([entrant.work for entrant in entrants.values()], rounds=12)
+    times = in_turns([entrant.work for entrant in entrants.values()], rounds=6)
     results: dict[str, dict] = {workload: {} for workload in WORKLOADS}
     for ((workload, side), entrant), taken in zip(entrants.items(), times, strict=True):
         results[workload][side] = {"ns": 1e9 * taken / entrant.member_steps} | entrant.facts

@@ -12,47 +12,45 @@ from pathlib import Path
 
 import numpy as np
 from timing import Work, in_turns, seconds
-from triadbench.experiments.building import Settings, candidates_of, model_of
 
 import triadbench as tb
-from triadbench.config import settings as resolve
 from triadbench.config.load import load_config
 from triadbench.config.locations import ROOT
-from triadbench.stepping.propagator import Propagator, Schedule
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.times import Schedule
+from triadbench.studies.settings import Stepped
 
 SAMPLE_STEPS = 20_000  # enough to hide the cost of a call
 
 
 def _sample(
-    settings: Settings, models: Sequence[tb.Model], members: int, until: float, total: float
+    study: Stepped, models: Sequence[tb.Model], members: int, until: float, total: float
 ) -> tuple[Work, float]:
     """A short run, and how many of them make `total`, in members × time for each model."""
-    propagator = Propagator(models, members, settings["dt"], settings["scheme"])
+    propagator = Propagator(models, members, study.dt, study.scheme)
     start = np.full((len(models), members, 3), 3**-0.5)
-    schedule, streams = Schedule.through([0, until], settings["dt"]), propagator.streams(0)
+    schedule, streams = Schedule.through([0, until], study.dt), propagator.streams([0], "benchmark")
     return lambda: propagator.advance(start, schedule, streams.copy()), total / (members * until)
 
 
 def samples() -> Iterator[tuple[Work, float]]:
     """One for each experiment of the default run."""
     config = load_config([ROOT / "config.yaml"]).config
-    for name in config.ensembles:
-        run = resolve.ensemble(config, name)
-        members, until = run["members"], run["until"]
-        yield _sample(run, [model_of(run)], min(members, 64), until, members * until)
-    runs = [resolve.filter_run(config, name) for name in config.filters]
-    for run in runs + [resolve.sweep(config, name) for name in config.sweeps]:
-        if "models" in run:
-            models = [tb.Model(m, noise=b) for b in candidates_of(run) for m in run["models"]]
-        else:
-            models = [model_of(run)]
-        total = run["members"] * run["repetitions"] * run["scenario"]["until"]
-        yield _sample(run, models, run["members"], SAMPLE_STEPS * run["dt"], total)
-    study = resolve.convergence(config)
-    steps = [("midpoint", study["reference_dt"])]
-    for scheme, dt in steps + [(s, dt) for s in ("ssprk3", "midpoint") for dt in study["dts"]]:
-        settings, total = {"dt": dt, "scheme": scheme}, study["members"] * study["until"]
-        yield _sample(settings, [model_of(study)], 1024, study["until"], total)
+    for run in config.ensembles.values():
+        yield _sample(run, [run.build()], min(run.members, 64), run.until, run.members * run.until)
+    filters = [(run, [run.build()]) for run in config.filters.values()]
+    sweeps = [
+        (run, [tb.Model(name, noise=b) for b in run.noises() for name in run.models])
+        for run in config.sweeps.values()
+    ]
+    for run, models in filters + sweeps:
+        total = run.members * run.repetitions * run.stage.last_time
+        yield _sample(run, models, run.members, SAMPLE_STEPS * run.dt, total)
+    study = config.convergence
+    steps = [("midpoint", study.reference_dt)]
+    for scheme, dt in steps + [(scheme, dt) for scheme in study.schemes for dt in study.dts]:
+        stepping, total = Stepped(dt=dt, scheme=scheme), study.members * study.until
+        yield _sample(stepping, [study.build()], 1024, study.until, total)
 
 
 def _run(folder: Path, cores: int) -> float:

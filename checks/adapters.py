@@ -11,7 +11,7 @@ import xarray as xr
 
 import triadbench as tb
 from triadbench.diagnostics.scores import crps
-from triadbench.models.triad import modal_energy
+from triadbench.models.helical import modal_energy
 
 MEMBERS, REPETITIONS, UNTIL, EVERY, STD = 100, 100, 140, 10, (0.005, 0.05, 0.05)
 MODEL = tb.Model("EST", noise=(0.1, 0.05, 0.01))
@@ -50,7 +50,55 @@ def with_particles(observations: xr.Dataset, seed: int) -> list[np.ndarray]:
     return [smc.X for _ in smc]
 
 
+def check_dapper_conventions() -> None:
+    import dapper
+    from dapper import da_methods
+
+    from triadbench.adapters.dapper import hidden_markov_model
+
+    dapper.tools.progressbar.disable_progbar = True
+
+    def experiment(model: tb.Model, seed: int) -> tuple:
+        dapper.set_seed(seed)
+        hmm = hidden_markov_model(model, until=UNTIL, every=2, std=STD, dt=0.02)
+        return hmm, *hmm.simulate()
+
+    one, again, other = (experiment(MODEL, seed)[1] for seed in (1, 1, 2))
+    if not np.array_equal(one, again) or np.allclose(one[-1], other[-1]):
+        sys.exit("dapper.set_seed does not decide the truth")
+    methods = da_methods.Var3D(), da_methods.OptInterp(), da_methods.LNETF(N=30, loc_rad=1)
+    for model, method in [(tb.Model("DET"), da_methods.ExtKF()), *((MODEL, x) for x in methods)]:
+        method.assimilate(*experiment(model, 1))
+        if not np.isfinite(method.stats.err.rms.a).all():
+            sys.exit(f"{method.da_method} gave no finite analysis")
+    print("set_seed decides the truth; ExtKF, Var3D, OptInterp and LNETF run")
+
+
+def check_particles_conventions() -> None:
+    import particles
+
+    from triadbench.adapters.particles import Bootstrap
+
+    truth = tb.simulate(MODEL, until=EVERY, save_every=EVERY)
+    model = Bootstrap(MODEL, tb.observe(truth, every=EVERY, std=STD), dt=0.02)
+
+    def likelihoods() -> list[float]:
+        np.random.seed(1)  # noqa: NPY002
+        runs = particles.multiSMC(fk=model, N=MEMBERS, nruns=4, nprocs=2)
+        return [run["output"].logLt for run in runs]
+
+    if len(set(likelihoods())) != 4 or likelihoods() != likelihoods():
+        sys.exit("multiSMC's runs share their noise, or do not repeat")
+    try:
+        particles.SMC(model, N=MEMBERS, qmc=True).run()
+    except tb.InputError as error:
+        print(f"multiSMC's four runs differ, and repeat with NumPy's seed; {error}")
+    else:
+        sys.exit("qmc=True was not refused")
+
+
 def main(library: str) -> None:
+    {"dapper": check_dapper_conventions, "particles": check_particles_conventions}[library]()
     theirs = {"dapper": with_dapper, "particles": with_particles}[library]
     truth = tb.simulate(tb.Model("DET"), until=UNTIL, save_every=EVERY)
     scores, seconds = np.empty((REPETITIONS, 2)), np.empty((REPETITIONS, 2))

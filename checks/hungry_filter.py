@@ -10,7 +10,7 @@ import triadbench as tb
 
 class HungryFilter(tb.SIR):
     def analyse(self, *arguments: Any) -> tb.Analysis:
-        ballast = np.ones(500_000_000 // 8)
+        ballast = np.ones(700_000_000 // 8)
         time.sleep(1)  # Slurm looks once a second
         del ballast
         return super().analyse(*arguments)

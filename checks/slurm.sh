@@ -80,17 +80,17 @@ SlurmdLogFile=$work/slurmd.log
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
 NodeName=localhost CPUs=2 RealMemory=8000
-PartitionName=small Nodes=localhost State=UP
+PartitionName=all Nodes=localhost State=UP
 END
 mkdir state spool
 slurmdbd
 wait_for sacctmgr show cluster
 sacctmgr --immediate add cluster trial
-sacctmgr --immediate add account triads
-sacctmgr --immediate add user root account=triads
+sacctmgr --immediate add account 2024-123
+sacctmgr --immediate add user root account=2024-123
 slurmctld
 slurmd
-wait_for srun --account triads --partition small --immediate=2 --mem 10 true
+wait_for srun --account 2024-123 --partition all --immediate=2 --mem 10 true
 
 for folder in local cluster; do
   triadbench init $folder
@@ -103,11 +103,23 @@ done
 configs=(--configfile workflow/quick.yaml hungry.yaml)
 (cd local && triadbench run "${configs[@]}" >run.log 2>&1)
 cd cluster
-sed -i 's/YOUR_ACCOUNT/triads/; s/YOUR_PARTITION/small/' workflow/profiles/slurm/config.yaml
+sed -i 's/YOUR_ACCOUNT/2024-123/; s/YOUR_PARTITION/all/' workflow/profiles/slurm/config.yaml
 triadbench run --profile workflow/profiles/slurm --slurm-init-seconds-before-status-checks 3 \
-  "${configs[@]}" >run.log 2>&1
+  "${configs[@]}" --full-output >run.log 2>&1 &
+run=$!
+# An edit while jobs wait must reach none of them, or the results would differ from the local ones.
+wait_for grep -q "has been submitted" run.log
+sed -i 's/^seed: 0/seed: 1/' config.yaml
+wait $run
 
-sacct --allocations --starttime now-1days --format JobID,State,ReqMem,Timelimit,Elapsed
+sacct --starttime now-1days --units M --format JobID,State,ReqMem,MaxRSS,Timelimit,Elapsed
+python - <<'END'
+# Two local jobs must have run at once: one began before the other's log was finished.
+import itertools, pathlib, sys
+ends = {log.stat().st_mtime: float(log.read_text().split()[-2]) for log in pathlib.Path("logs/figures").rglob("*.log")}
+if not any(later - ends[later] < earlier for earlier, later in itertools.pairwise(sorted(ends))):
+    sys.exit("no two local jobs ran at once")
+END
 grep -q "exceeded memory limit" ../slurmd.log || {
   echo "the hungry job was never stopped for its memory, so the retry was not tried" >&2
   exit 1

@@ -19,19 +19,43 @@ def test_numpy_and_shuffled_xarray_give_the_definitions():
         for name, own in (("fair", "fair"), ("standard", "nrg"))
     }
     shuffled = xr.DataArray(TRUTH, COORDS).sel(place=list("cab")).T
-    for ensemble, truth, dim in ((VALUES, TRUTH, None), (VALUES.swapaxes(0, 1), TRUTH, 1), (ENSEMBLE, shuffled, None), (ENSEMBLE, TRUTH, "member")):
+    for ensemble, truth, dim in (
+        (VALUES, TRUTH, None),
+        (VALUES.swapaxes(0, 1), TRUTH, 1),
+        (ENSEMBLE, shuffled, None),
+        (ENSEMBLE, TRUTH, "member"),
+    ):
         for name, wanted in theirs.items():
-            np.testing.assert_allclose(tb.scores.crps(ensemble, truth, estimator=name, dim=dim), wanted)
-        np.testing.assert_allclose(tb.scores.rmse(ensemble, truth, dim=dim) ** 2, ((VALUES - TRUTH) ** 2).mean(0))
-        np.testing.assert_allclose(tb.scores.rmse(ensemble, truth, estimator="mean", dim=dim), abs(VALUES.mean(0) - TRUTH))
+            np.testing.assert_allclose(
+                tb.scores.crps(ensemble, truth, estimator=name, dim=dim), wanted
+            )
+        np.testing.assert_allclose(
+            tb.scores.rmse(ensemble, truth, dim=dim) ** 2, ((VALUES - TRUTH) ** 2).mean(0)
+        )
+        np.testing.assert_allclose(
+            tb.scores.rmse(ensemble, truth, estimator="mean", dim=dim), abs(VALUES.mean(0) - TRUTH)
+        )
         np.testing.assert_allclose(tb.scores.spread(ensemble, dim=dim), VALUES.std(0, ddof=1))
-        np.testing.assert_array_equal(tb.scores.ranks(ensemble, truth, dim=dim), below := (VALUES < TRUTH).sum(0))
-        np.testing.assert_array_equal(tb.scores.rank_histogram(ensemble, truth, dim=dim), np.bincount(below.ravel(), minlength=6))
+        np.testing.assert_array_equal(
+            tb.scores.ranks(ensemble, truth, dim=dim), below := (VALUES < TRUTH).sum(0)
+        )
+        np.testing.assert_array_equal(
+            tb.scores.rank_histogram(ensemble, truth, dim=dim),
+            np.bincount(below.ravel(), minlength=6),
+        )
 
 
 def test_a_result_scores_as_its_own_variables_say(observations):
-    run = tb.assimilate(tb.Model("EST", noise=(0.1, 0.05, 0.01)), observations, tb.SIR(40, ess_threshold=0.05), dt=0.1)
-    xr.testing.assert_allclose(tb.scores.crps(run["forecast"], run["true_energy"], weights=7 * run["forecast_weight"]), run["fair_crps"])
+    run = tb.assimilate(
+        tb.Model("EST", noise=(0.1, 0.05, 0.01)),
+        observations,
+        tb.SIR(40, ess_threshold=0.05),
+        dt=0.1,
+    )
+    xr.testing.assert_allclose(
+        tb.scores.crps(run["forecast"], run["true_energy"], weights=7 * run["forecast_weight"]),
+        run["fair_crps"],
+    )
 
 
 def test_gaps_give_gaps():

@@ -14,7 +14,15 @@ import pytest
 import triadbench as tb
 
 STORED = Path(__file__).with_name("seeded_results.json")
-NAMES = ("SIR", "RegularisedFilter", "TemperedFilter", "GuidedFilter", "EnKF", "ETKF", "IterativeEnKF")
+NAMES = (
+    "SIR",
+    "RegularisedFilter",
+    "TemperedFilter",
+    "GuidedFilter",
+    "EnKF",
+    "ETKF",
+    "IterativeEnKF",
+)
 FILTERS = {name: getattr(tb, name)(12) for name in NAMES} | {
     "residual": tb.SIR(12, resampling="residual", ess_threshold=0.2),
     "stratified": tb.SIR(12, resampling="stratified"),
@@ -33,14 +41,32 @@ def results(name):
     with warnings.catch_warnings(action="ignore"):
         if name in FILTERS:
             run = tb.assimilate(model, short, FILTERS[name], dt=0.5, scheme="rk4", lag=1)
-            kept = ["fair_crps", "log_likelihood", "member_steps", "rank", "smoothed", "unique_particles"]
+            kept = [
+                "fair_crps",
+                "log_likelihood",
+                "member_steps",
+                "rank",
+                "smoothed",
+                "unique_particles",
+            ]
         elif name == "calibrate":
-            run = tb.calibrate("HST", short, tb.SIR(12), objective="likelihood", dt=0.5, scheme="rk4")
+            run = tb.calibrate(
+                "HST", short, tb.SIR(12), objective="likelihood", dt=0.5, scheme="rk4"
+            )
             kept = ["noise", "objective", "trial_objective"]
         else:
             record = observations.isel(observation_time=slice(int(name)))
-            run = tb.estimate_noise("HST", record, against="LU", members=100, runs=2, progress=False)
-            kept = ["noise", "noise_low", "noise_samples", "r_hat", "log_bayes_factor", "log_bayes_factor_error"]
+            run = tb.estimate_noise(
+                "HST", record, against="LU", members=100, runs=2, progress=False
+            )
+            kept = [
+                "noise",
+                "noise_low",
+                "noise_samples",
+                "r_hat",
+                "log_bayes_factor",
+                "log_bayes_factor_error",
+            ]
     return [float((run[variable] ** 2).sum()) for variable in kept]
 
 

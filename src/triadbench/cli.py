@@ -21,6 +21,12 @@ _COPIED = (
     "workflow/profiles/local/config.yaml",
     "workflow/profiles/slurm/config.yaml",
 )
+_FIGURES = {
+    "schemes": "two schemes at large noise",
+    "convergence": "the schemes' errors",
+    "long_times": "the energies at long times",
+    "calibration_map": "every candidate's score",
+}
 _SHOWS_ITS_OWN_OUTPUT = re.compile(
     r"-[a-z]*[npqlShv]$|--(dry-?run|logger|quiet|verbose|debug|printshell|list|summary|detailed|dag"
     r"|rulegraph|filegraph|d3dag|report|lint|unlock|cleanup|delete|touch|help|version|archive)"
@@ -40,7 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     commands.add_parser("init", help="make a folder with the paper's config").add_argument("folder")
     commands.add_parser(
         "run",
-        help="make the targets here; --full-output shows all that Snakemake says, and other arguments go to it",
+        help="make the targets here; --full-output shows all that Snakemake says, and other "
+        "arguments go to it",
     )
     try:
         if arguments[:1] == ["run"]:
@@ -58,14 +65,8 @@ def targets_help() -> str:
     files = [ROOT / "Snakefile", *sorted(ROOT.glob("workflow/rules/*.smk"))]
     text = "".join(file.read_text(encoding="utf-8") for file in files)
     targets = re.findall(r'^rule (\w+):\n +"""(.*)"""', text, re.MULTILINE)
-    targets.insert(4, ("figure_01 … _12", "One figure of the paper. From seconds to 1 minute."))
-    targets.insert(
-        5,
-        (
-            "schemes, convergence, long_times, calibration_map\n" + " " * 19,
-            "One further figure. Up to 1 minute.",
-        ),
-    )
+    targets += [("figure_01 … _12", "One figure of the paper. From seconds to 1 minute.")]
+    targets += [(name, f"The figure of {what}. Up to 1 minute.") for name, what in _FIGURES.items()]
     lines = "".join(f"  {name:17} {meaning}\n" for name, meaning in targets)
     return f"targets, as in `triadbench run leaderboard`, with their times on two cores:\n{lines}"
 

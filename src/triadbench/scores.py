@@ -131,7 +131,8 @@ def _members_last(ensemble: Any, truth: Any, weights: Any, axis: Any) -> tuple[n
 def _as_cases(truth: Any, shape: tuple[int, ...]) -> np.ndarray:
     if np.shape(truth) not in ((), shape):
         raise InputError(
-            f"truth must have the shape {shape}, that of ensemble without its members, not {np.shape(truth)}"
+            f"truth must have the shape {shape}, that of ensemble without its members, "
+            f"not {np.shape(truth)}"
         )
     return np.broadcast_to(np.ma.filled(np.ma.asarray(truth) * 1.0, np.nan), shape)
 

@@ -1,4 +1,4 @@
-"""A filter must not see the truth's noise or hide its losses, and its file must say how to repeat it."""
+"""A filter must not see the truth's noise or hide its losses, and its file must be complete."""
 
 import json
 

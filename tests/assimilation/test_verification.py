@@ -19,18 +19,25 @@ EST, SETUP = tb.Model("EST", noise=FULL_NOISE), Setup(0.1, "ssprk3")
 
 
 def problem(observations, seed=0, members=6):
-    return Problem(Observed.of(observations, EST), first_ensemble(EST, None, 0.04, members, seed), seed)
+    return Problem(
+        Observed.of(observations, EST), first_ensemble(EST, None, 0.04, members, seed), seed
+    )
 
 
 @pytest.mark.parametrize("burn_in", [0, 30])
 def test_summaries_follow_their_definitions(observations, burn_in):
     observations["true_energy"][:, 2], observations["true_energy"][5, 0] = np.nan, np.nan
     ours = batches.score_runs([EST], tb.EnKF(6), [problem(observations)], SETUP, burn_in)
-    whole = tb.assimilate(EST, observations, tb.EnKF(6), dt=0.1, initial_spread=0.04, save_states=True)
+    whole = tb.assimilate(
+        EST, observations, tb.EnKF(6), dt=0.1, initial_spread=0.04, save_states=True
+    )
     run = whole.sel(observation_time=slice(burn_in + 1, None))
     forecast, truth = run["forecast"].where(run["true_energy"].notnull()), run["true_energy"]
     error = np.sqrt(((forecast.mean("member") - truth) ** 2).mean())
-    counts = [np.bincount(run["rank"][:, mode].dropna("observation_time").astype(int), minlength=7) for mode in (0, 1)]
+    counts = [
+        np.bincount(run["rank"][:, mode].dropna("observation_time").astype(int), minlength=7)
+        for mode in (0, 1)
+    ]
     wanted = {
         "crps": run["crps"].mean(),
         "fair_crps": run["fair_crps"].mean(),
@@ -42,17 +49,26 @@ def test_summaries_follow_their_definitions(observations, burn_in):
         "member_steps": 6 * 1400,
         "invariant_drift": whole.attrs["energy_drift"],
     }
-    np.testing.assert_allclose([ours[name][0, 0] for name in wanted], [*map(float, wanted.values())])
+    np.testing.assert_allclose(
+        [ours[name][0, 0] for name in wanted], [*map(float, wanted.values())]
+    )
     np.testing.assert_allclose(ours["rank_frequency"][0, 0, :2], [x / x.sum() for x in counts])
-    before, after = whole["analysis"].sum("mode").values[:, :-1], whole["forecast"].sum("mode").values
+    before, after = (
+        whole["analysis"].sum("mode").values[:, :-1],
+        whole["forecast"].sum("mode").values,
+    )
     first = (np.abs(problem(observations).start) ** 2).sum(axis=1)
     before = np.column_stack([first, before])
-    assert whole.attrs["energy_drift"] == pytest.approx((abs(after - before) / np.maximum(after, before)).max(), rel=1e-6)
+    assert whole.attrs["energy_drift"] == pytest.approx(
+        (abs(after - before) / np.maximum(after, before)).max(), rel=1e-6
+    )
 
 
 def test_stacks_of_any_size_and_unlike_problems_give_the_same(truth, monkeypatch):
     models = [tb.Model("EST", noise=(b, 0.05, 0.01)) for b in (0.1, 0.2, 0.3)]
-    sets = [tb.observe(truth.sel(time=slice(20)), every=10, std=0.05, seed=seed) for seed in range(3)]
+    sets = [
+        tb.observe(truth.sel(time=slice(20)), every=10, std=0.05, seed=seed) for seed in range(3)
+    ]
     problems = [problem(one, seed) for seed, one in enumerate(sets)]
 
     def scores(models, problems):
@@ -65,7 +81,9 @@ def test_stacks_of_any_size_and_unlike_problems_give_the_same(truth, monkeypatch
     assert stack_sizes() == [9]
     unlike = problem(sets[0].assign(observation_std=2 * sets[0]["observation_std"]))
     np.testing.assert_array_equal(scores(models, [unlike, *problems[1:]])[1:], together[1:])
-    np.testing.assert_array_equal(scores(models, [*problems[:2], unlike])[2], scores(models, [unlike])[0])
+    np.testing.assert_array_equal(
+        scores(models, [*problems[:2], unlike])[2], scores(models, [unlike])[0]
+    )
     viscous = tb.Model("EST", noise=FULL_NOISE, viscosity=0.01)
     np.testing.assert_array_equal(scores([*models, viscous], problems)[:, :3], together)
     for room, sizes in ((7, [6, 3]), (2, [2, 1] * 3), (0, [1] * 9)):
@@ -75,10 +93,14 @@ def test_stacks_of_any_size_and_unlike_problems_give_the_same(truth, monkeypatch
 
 
 def test_climatology_is_the_pool_of_other_truths(observations):
-    early, late = (problem(observations.isel(observation_time=part)) for part in (slice(9), slice(9, None)))
+    early, late = (
+        problem(observations.isel(observation_time=part)) for part in (slice(9), slice(9, None))
+    )
     scores, members = climatology_scores([early, early], [late], burn_in=100)
     pool, truth = early.observed.truth, late.observed.truth[1:]
-    theirs = scoringrules.crps_ensemble(truth, np.broadcast_to(pool.T, (4, 3, 9)), estimator="fair", backend="numpy")
+    theirs = scoringrules.crps_ensemble(
+        truth, np.broadcast_to(pool.T, (4, 3, 9)), estimator="fair", backend="numpy"
+    )
     assert (members, scores["fair_crps"][0]) == (9, pytest.approx(theirs.mean()))
     assert not any(scores[name].any() for name in ("diverged", "member_steps", "invariant_drift"))
     assert [climatology_scores([early], [late], most_members=n)[1] for n in (9, 8, 4)] == [9, 5, 3]
@@ -91,7 +113,10 @@ def test_an_outlier_is_ten_deviations_from_the_nearest_member():
     members[1, 1] = np.inf
     outliers = find_outliers(members, np.full((2, 3), 4), observed)
     assert outliers.tolist() == [[False, True, True], [False] * 3]
-    with pytest.warns(tb.NumericalWarning, match="near 2 .*: 51.1 at time 1 in mode p; -50.1 at time 1 in mode q. E"):
+    with pytest.warns(
+        tb.NumericalWarning,
+        match="near 2 .*: 51.1 at time 1 in mode p; -50.1 at time 1 in mode q. E",
+    ):
         warn_of_outliers(outliers, observed)
     with pytest.warns(tb.NumericalWarning, match=r"near 6 [^;]*;[^;]*;[^;]*; \.\.\.\. E"):
         warn_of_outliers(np.ones((2, 3)), observed)

@@ -112,12 +112,16 @@ weighted = st.lists(st.tuples(st.floats(-10, 10), st.floats(1e-9, 1)), min_size=
 
 
 @given(weighted, st.floats(-10, 10))
-def test_with_any_weights_the_fair_crps_is_its_integral_and_lies_from_zero_to_the_standard(pairs, truth):
+def test_with_any_weights_the_fair_crps_is_its_integral_and_lies_from_zero_to_the_standard(
+    pairs, truth
+):
     values, weights = np.array(pairs).T
     weights, count = weights / weights.sum(), len(pairs)
     standard, fair = scores.crps(values, weights, np.array(truth))
     distances = np.abs(values[:, None] - values)
-    assert standard == pytest.approx(weights @ np.abs(values - truth) - weights @ distances @ weights / 2, abs=1e-9)
+    assert standard == pytest.approx(
+        weights @ np.abs(values - truth) - weights @ distances @ weights / 2, abs=1e-9
+    )
     edges = np.sort([*values, truth])
     middles = (edges[1:] + edges[:-1]) / 2
     wrong = np.abs((values <= middles[:, None]) @ weights - (truth <= middles))
@@ -127,7 +131,9 @@ def test_with_any_weights_the_fair_crps_is_its_integral_and_lies_from_zero_to_th
 
 
 def test_a_far_member_of_tiny_weight_gains_nothing():
-    assert scores.crps(np.array([0.0, 1]), np.array([0.9, 0.1]), np.array(0.0)) == pytest.approx((0.01, 0))
+    assert scores.crps(np.array([0.0, 1]), np.array([0.9, 0.1]), np.array(0.0)) == pytest.approx(
+        (0.01, 0)
+    )
     values, weights = np.array([0.3, 100]), np.array([1 - 1e-9, 1e-9])
     assert scores.crps(values, weights, np.array(0.0)) == pytest.approx((0.3, 0.3))
     assert scores.spread(values, weights) == pytest.approx(99.7 * np.sqrt(2e-9))
@@ -141,7 +147,10 @@ def test_weighted_ranks_and_missing_ones():
     truths = np.array([-1, 0.5, 1.5, 9, np.nan])
     ranks = scores.ranks(np.arange(4.0), np.array([0.5, 0.25, 0.25, 0]), truths, np.full(5, 0.9))
     np.testing.assert_array_equal(ranks, [0, 2, 3, 4, np.nan])
-    assert scores.rank_counts(np.array([ranks, ranks * 0]), 4).tolist() == [[1, 0, 1, 1, 1], [4, 0, 0, 0, 0]]
+    assert scores.rank_counts(np.array([ranks, ranks * 0]), 4).tolist() == [
+        [1, 0, 1, 1, 1],
+        [4, 0, 0, 0, 0],
+    ]
 
 
 def test_intervals_of_positive_quantities_stay_positive():
@@ -168,5 +177,7 @@ def test_one_sample_gives_no_interval_and_two_do():
     assert intervals.prediction_doubt(np.ones(1), 5, 0.9, 0) == (np.inf, np.inf)
     assert intervals.prediction_doubt(np.ones(2), 5, 0.9, 0) == (0, 0)
     margin = stats.t(1).ppf(0.95) * np.sqrt(2 * (1 / 5 + 1 / 2))
-    assert intervals.prediction_interval([9, 11], 5, 0.9, 0) == pytest.approx((10, 10 * np.exp(-margin / 10), 10 + margin))
+    assert intervals.prediction_interval([9, 11], 5, 0.9, 0) == pytest.approx(
+        (10, 10 * np.exp(-margin / 10), 10 + margin)
+    )
     assert intervals.mean_interval([9, 11], 0.9).high == pytest.approx(10 + stats.t(1).ppf(0.95))

@@ -9,11 +9,18 @@ from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
 
 def standings(scores):
     scores = np.array(scores, float)
-    others = {"spread_to_error": scores + 1, "rank_unevenness": scores - 9, "diverged": np.isnan(scores)}
+    others = {
+        "spread_to_error": scores + 1,
+        "rank_unevenness": scores - 9,
+        "diverged": np.isnan(scores),
+    }
     return Standings(dict.fromkeys(ERRORS, scores) | others)
 
 
-@given(st.lists(st.lists(st.floats(0.01, 1e3), min_size=3, max_size=3), min_size=2, max_size=5), st.integers(0, 2))
+@given(
+    st.lists(st.lists(st.floats(0.01, 1e3), min_size=3, max_size=3), min_size=2, max_size=5),
+    st.integers(0, 2),
+)
 def test_a_crash_never_improves_a_rank_or_beats_a_finished_run(scores, repetition):
     before = standings(scores)
     scores[0][repetition] = np.nan

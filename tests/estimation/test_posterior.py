@@ -28,9 +28,18 @@ def test_the_guided_likelihood_is_that_of_a_very_large_sir_with_far_less_noise(r
 
     def likelihoods(method, runs):
         settings = {"dt": 0.5, "scheme": "rk4"}
-        return np.array([tb.assimilate(EST, short, method, seed=n, **settings)["log_likelihood"].sum() for n in range(runs)])
+        return np.array(
+            [
+                tb.assimilate(EST, short, method, seed=n, **settings)["log_likelihood"].sum()
+                for n in range(runs)
+            ]
+        )
 
-    exact, ours, blind = likelihoods(tb.SIR(50_000), 8), likelihoods(tb.GuidedFilter(500), 60), likelihoods(tb.SIR(500), 60)
+    exact, ours, blind = (
+        likelihoods(tb.SIR(50_000), 8),
+        likelihoods(tb.GuidedFilter(500), 240),
+        likelihoods(tb.SIR(500), 60),
+    )
     ratios, reference = np.exp(ours - exact.mean()), np.exp(exact - exact.mean())
     allowed = SIGMAS * np.hypot(stats.sem(ratios), stats.sem(reference))
     assert abs(ratios.mean() - reference.mean()) < allowed < 0.25
@@ -38,23 +47,39 @@ def test_the_guided_likelihood_is_that_of_a_very_large_sir_with_far_less_noise(r
 
 
 def test_the_posterior_and_the_evidence_are_those_of_a_quadrature_over_b(record):
-    short, prior = record.isel(observation_time=slice(3)).assign(observation_std=("mode", [0.03, 0.05, 0.05])), (0.02, 0.2)
+    short, prior = (
+        record.isel(observation_time=slice(3)).assign(observation_std=("mode", [0.03, 0.05, 0.05])),
+        (0.02, 0.2),
+    )
     nodes, weights = np.polynomial.hermite_e.hermegauss(7)
-    log_noises = np.log(prior).mean() + np.log(10) / 3.92 * np.array([*itertools.product(nodes, repeat=3)])
+    log_noises = np.log(prior).mean() + np.log(10) / 3.92 * np.array(
+        [*itertools.product(nodes, repeat=3)]
+    )
     weights = np.prod([*itertools.product(weights / weights.sum(), repeat=3)], axis=1)
     models, exact = [tb.Model("EST", noise=b) for b in np.exp(log_noises)], []
     for seed in range(8):
         problem = Problem(Observed.of(short, EST), first_ensemble(EST, None, 0.04, 300, seed), seed)
         [fits] = score_runs(models, tb.SIR(300), [problem], Setup(1, "rk4"))["log_likelihood"]
         posterior = special.softmax(np.nan_to_num(fits, nan=-np.inf) + np.log(weights))
-        exact.append([*posterior @ log_noises, special.logsumexp(np.nan_to_num(fits, nan=-np.inf), b=weights)])
+        exact.append(
+            [
+                *posterior @ log_noises,
+                special.logsumexp(np.nan_to_num(fits, nan=-np.inf), b=weights),
+            ]
+        )
     ours = []
     for seed in range(8):
-        fit = tb.estimate_noise("EST", short, prior=prior, seed=seed, dt=1, initial_spread=0.04, **QUICK)
-        ours.append([*np.log(fit["noise_samples"]).mean("sample").values, fit["log_evidence"].item()])
+        fit = tb.estimate_noise(
+            "EST", short, prior=prior, seed=seed, dt=1, initial_spread=0.04, **QUICK
+        )
+        ours.append(
+            [*np.log(fit["noise_samples"]).mean("sample").values, fit["log_evidence"].item()]
+        )
     allowed = stats.t(7).isf(stats.norm.sf(SIGMAS)) * np.hypot(stats.sem(exact), stats.sem(ours))
     assert (np.abs(np.mean(ours, axis=0) - np.mean(exact, axis=0)) < allowed).all()
-    assert abs(np.mean(ours, axis=0)[1] - np.log(prior).mean()) > allowed[1], "the prior alone would pass"
+    assert abs(np.mean(ours, axis=0)[1] - np.log(prior).mean()) > allowed[1], (
+        "the prior alone would pass"
+    )
 
 
 @pytest.mark.filterwarnings("error")
@@ -62,7 +87,9 @@ def test_data_that_say_nothing_give_the_prior_back_and_say_so(record):
     vague = record.isel(observation_time=[0]).assign(observation_std=("mode", [1e3] * 3))
     fit = tb.estimate_noise("EST", vague, prior=(0.01, 0.1), **QUICK)
     error = SIGMAS * np.sqrt(0.025 * 0.975 / 4000) / stats.norm.pdf(1.96) * np.log(10) / 3.92
-    np.testing.assert_allclose(np.log([fit["noise_low"], fit["noise_high"]]).T, np.log([(0.01, 0.1)] * 3), atol=error)
+    np.testing.assert_allclose(
+        np.log([fit["noise_low"], fit["noise_high"]]).T, np.log([(0.01, 0.1)] * 3), atol=error
+    )
     assert fit["weakly_informed"].all()
     assert fit.attrs["summary"].count("the data say little") == 3
     assert "true_energy" not in fit
@@ -70,26 +97,45 @@ def test_data_that_say_nothing_give_the_prior_back_and_say_so(record):
 
 def test_the_right_model_has_the_evidence_and_runs_that_disagree_warn(record):
     with pytest.warns(tb.NumericalWarning, match="the 3 runs disagree"):
-        fit = tb.estimate_noise("EST", record, against="HST", members=200, runs=3, threads=1, progress=False)
+        fit = tb.estimate_noise(
+            "EST", record, against="HST", members=200, runs=3, threads=1, progress=False
+        )
     assert fit["log_bayes_factor"] > 0
     assert not fit["converged"]
     with pytest.warns(tb.NumericalWarning):
-        assert tb.estimate_noise("EST", record, against="HST", members=200, runs=3, threads=2, progress=False).identical(fit)
+        assert tb.estimate_noise(
+            "EST", record, against="HST", members=200, runs=3, threads=2, progress=False
+        ).identical(fit)
 
 
 def test_runs_are_pooled_alike():
     grid = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)[:, None] * np.ones(3)
     shifts = np.array([0, 0.6, 2])
-    runs = [JointRun(grid + sign * shifts, np.full(2000, 1 / 2000), fit, None) for sign, fit in ((1, 0), (-1, np.log(3)))]
-    found = {name: values for name, (_, values) in estimate._posterior(runs, np.array([7.9, 9, 15]), 0).items()}
+    runs = [
+        JointRun(grid + sign * shifts, np.full(2000, 1 / 2000), fit, None)
+        for sign, fit in ((1, 0), (-1, np.log(3)))
+    ]
+    found = {
+        name: values
+        for name, (_, values) in estimate._posterior(runs, np.array([7.9, 9, 15]), 0).items()
+    }
     np.testing.assert_allclose(found["r_hat"], np.sqrt(1 + 2 * shifts**2), rtol=1e-3)
-    np.testing.assert_allclose(np.log([found[f"noise{end}"][0] for end in ("_low", "", "_high")]), [-1.96, 0, 1.96], atol=0.01)
-    assert (found["log_evidence"], found["log_evidence_error"]) == pytest.approx((np.log(2), np.log(3) / 2))
+    np.testing.assert_allclose(
+        np.log([found[f"noise{end}"][0] for end in ("_low", "", "_high")]),
+        [-1.96, 0, 1.96],
+        atol=0.01,
+    )
+    assert (found["log_evidence"], found["log_evidence_error"]) == pytest.approx(
+        (np.log(2), np.log(3) / 2)
+    )
     assert (found["converged"], found["weakly_informed"].tolist()) == (0, [0, 1, 0])
 
 
 def test_the_proposal_is_the_prior_times_a_quarter_of_the_likelihood():
-    prior, pilot = Gaussian(np.ones(3), 4 * np.eye(3)), Gaussian(np.full(3, 3), (0.25 - 0.05**2) * np.eye(3))
+    prior, pilot = (
+        Gaussian(np.ones(3), 4 * np.eye(3)),
+        Gaussian(np.full(3, 3), (0.25 - 0.05**2) * np.eye(3)),
+    )
     mean, covariance = estimate._proposal([pilot, pilot], prior)
     precision = 1 / 4 + (4 - 1 / 4) / 4
     np.testing.assert_allclose(covariance, np.eye(3) / precision)
@@ -101,13 +147,20 @@ def test_the_proposal_is_the_prior_times_a_quarter_of_the_likelihood():
 def test_the_default_dt_keeps_the_energy_to_a_fifth_of_a_percent(until, size):
     start = size * EST.default_initial()
     steps = np.ceil(until / estimate._enough_dt(tb.Model("DET"), start, until))
-    run = tb.simulate(tb.Model("DET"), until=until, dt=until / steps, scheme="rk4", initial=start, drift_bound=1)
+    run = tb.simulate(
+        tb.Model("DET"), until=until, dt=until / steps, scheme="rk4", initial=start, drift_bound=1
+    )
     assert 2e-4 < run.attrs["energy_drift"] < 2e-3
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"prior": (0, 1)}, "prior must be"), ({"against": "DET"}, "against cannot be"), ({"runs": 1}, "runs must be"), ({"triad": 3}, "triad must be")],
+    [
+        ({"prior": (0, 1)}, "prior must be"),
+        ({"against": "DET"}, "against cannot be"),
+        ({"runs": 1}, "runs must be"),
+        ({"triad": 3}, "triad must be"),
+    ],
 )
 def test_mistakes_are_named(record, change, message):
     with pytest.raises(tb.InputError, match=message):

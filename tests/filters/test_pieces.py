@@ -30,7 +30,8 @@ def test_the_quick_svd_gives_kalmans_gain_even_for_sharp_observations(shape, sha
     y[1, :, 0] *= sharpness
     y -= y.mean(axis=1, keepdims=True)
     ours, theirs = (
-        (u * (s / (1 + s * s))[:, None]) @ vt for u, s, vt in (thin_svd(y), np.linalg.svd(y, full_matrices=False))
+        (u * (s / (1 + s * s))[:, None]) @ vt
+        for u, s, vt in (thin_svd(y), np.linalg.svd(y, full_matrices=False))
     )
     np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
@@ -45,7 +46,9 @@ def test_a_rotation_keeps_the_moments_also_with_other_numbers_and_mixes_evenly(m
     np.testing.assert_allclose(after.mean(axis=0), before.mean(axis=0), atol=1e-12)
     np.testing.assert_allclose(np.cov(after.T), np.cov(before.T), atol=1e-11)
     firsts = rotation(numbers.repeat(200, axis=0), [rng] * 200)[0][:, 0, 0]
-    assert abs(firsts.mean() - numbers[0, :, 0].mean()) < SIGMAS * numbers[0, :, 0].std() / np.sqrt(200)
+    assert abs(firsts.mean() - numbers[0, :, 0].mean()) < SIGMAS * numbers[0, :, 0].std() / np.sqrt(
+        200
+    )
 
 
 def test_aligning_leaves_the_physical_phase_to_the_weakest_mode():
@@ -63,7 +66,11 @@ def test_the_taper_is_gaspari_and_cohns():
 
 def test_each_variable_gets_the_etkf_update_with_tapered_errors():
     rng, entries = np.random.default_rng(0), np.array([0, 1, 7, 11])
-    states, values, std = rng.standard_normal((5, 12)), rng.standard_normal(4), np.array([1, 2, 0.5, 1])
+    states, values, std = (
+        rng.standard_normal((5, 12)),
+        rng.standard_normal(4),
+        np.array([1, 2, 0.5, 1]),
+    )
     observation = Observation(0, values, std, lambda x: x[..., entries], entries)
     ours = tb.ETKF(5, localisation=1.5).analyse(forecast_of(states), observation, rng).states
     for variable in range(12):
@@ -85,11 +92,20 @@ def test_the_kernels_have_their_bandwidths():
     mean, variance = np.average(states, 0, weights), np.cov(states.T, aweights=weights).diagonal()
 
     def analysed(**options):
-        answer = tb.RegularisedFilter(members, **options).analyse(forecast_of(states), observation, rng)
-        return answer.states - mean, states[answer.parents] - mean, np.diff(answer.parents, prepend=-1) == 0
+        answer = tb.RegularisedFilter(members, **options).analyse(
+            forecast_of(states), observation, rng
+        )
+        return (
+            answer.states - mean,
+            states[answer.parents] - mean,
+            np.diff(answer.parents, prepend=-1) == 0,
+        )
 
     def assert_kernel(moves, bandwidth):
-        assert (np.abs(moves.var(axis=0) / variance / bandwidth**2 - 1) < SIGMAS * np.sqrt(2 / len(moves))).all()
+        assert (
+            np.abs(moves.var(axis=0) / variance / bandwidth**2 - 1)
+            < SIGMAS * np.sqrt(2 / len(moves))
+        ).all()
 
     silverman = members ** (-1 / 6)
     new, old, _ = analysed(inflation=2)
@@ -104,15 +120,23 @@ def test_the_kernels_have_their_bandwidths():
 def test_a_collapsed_ensemble_is_jittered_by_the_forecasts_own_spread():
     states = np.append(np.arange(400.0), np.nan)[:, None]
     observation = Observation(0, np.array([7.0]), np.array([1e-3]), lambda x: x)
-    answer = tb.RegularisedFilter(401, jitter=1).analyse(forecast_of(states), observation, np.random.default_rng(0))
-    assert answer.states.std() == pytest.approx(401**-0.2 * states[:400].std(ddof=1), rel=SIGMAS / np.sqrt(800))
+    answer = tb.RegularisedFilter(401, jitter=1).analyse(
+        forecast_of(states), observation, np.random.default_rng(0)
+    )
+    assert answer.states.std() == pytest.approx(
+        401**-0.2 * states[:400].std(ddof=1), rel=SIGMAS / np.sqrt(800)
+    )
 
 
 def test_a_tempering_step_leaves_the_thresholds_share_of_the_ess():
     fit = -np.random.default_rng(0).exponential([[30], [3000], [0.1]], (3, 200))
-    steps = tb.TemperedFilter(200, ess_threshold=0.6)._next_step(np.zeros((3, 200)), fit, np.full(3, 0.7))
+    steps = tb.TemperedFilter(200, ess_threshold=0.6)._next_step(
+        np.zeros((3, 200)), fit, np.full(3, 0.7)
+    )
     for step, row in zip(steps[:2], fit, strict=False):
-        exact = optimize.brentq(lambda x, row=row: np.exp(x * row).sum() ** 2 / np.exp(2 * x * row).sum() - 120, 0, 0.1)
+        exact = optimize.brentq(
+            lambda x, row=row: np.exp(x * row).sum() ** 2 / np.exp(2 * x * row).sum() - 120, 0, 0.1
+        )
         assert 0.95 * exact < step <= exact
     assert steps[2] == 0.7
 
@@ -123,7 +147,9 @@ def test_the_guided_filters_small_updates_are_kalmans():
     _, log_mean, likeliest = guided._conditioned(slopes, offsets)
     j, d = slopes[..., 0, 0], offsets.ravel()
     covariance = np.eye(3) + j @ j.T
-    assert log_mean.item() == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(d) + 1.5 * np.log(2 * np.pi))
+    assert log_mean.item() == pytest.approx(
+        stats.multivariate_normal(cov=covariance).logpdf(d) + 1.5 * np.log(2 * np.pi)
+    )
     np.testing.assert_allclose(likeliest.ravel(), -j.T @ np.linalg.solve(covariance, d))
     for steps, motions, count, rows in ((9, 1, 3, 3), (9, 2, 3, 6), (2, 2, 5, 4)):
         basis = guided._cosines(steps, motions, count)
@@ -133,7 +159,10 @@ def test_the_guided_filters_small_updates_are_kalmans():
 def test_a_filters_own_state_comes_back_exactly():
     fresh, used = tb.SIR(3), tb.SIR(3)
     fresh.handle = used.handle = np.tanh
-    used.kept = {(1, 2): [1j, {3}, np.float32(0.1), None], "a": collections.deque([np.eye(2, dtype=int)], 5)}
+    used.kept = {
+        (1, 2): [1j, {3}, np.float32(0.1), None],
+        "a": collections.deque([np.eye(2, dtype=int)], 5),
+    }
     found = json.loads(json.dumps(records.changes(fresh, used)))
     assert list(found) == ["kept"]
     records.restore(fresh, found)
@@ -178,7 +207,10 @@ def test_limits_of_the_options(name, least, options):
 
 def test_options_that_do_not_suit_the_model_are_refused(observations):
     cases = {
-        "align_phases is for": (tb.Model("EST", noise=(0.1, 0, 0), memory=1), tb.IterativeEnKF(5, align_phases=True)),
+        "align_phases is for": (
+            tb.Model("EST", noise=(0.1, 0, 0), memory=1),
+            tb.IterativeEnKF(5, align_phases=True),
+        ),
         "localisation is for": (tb.Model("DET"), tb.ETKF(5, localisation=2)),
     }
     for message, (model, method) in cases.items():

@@ -46,7 +46,9 @@ def runs():
 
 def student(samples, checks):
     samples = np.asarray(samples)
-    return np.array([samples.mean(), *stats.ttest_1samp(samples, 0).confidence_interval(1 - 0.05 / checks)])
+    return np.array(
+        [samples.mean(), *stats.ttest_1samp(samples, 0).confidence_interval(1 - 0.05 / checks)]
+    )
 
 
 def as_factors(interval):
@@ -66,15 +68,24 @@ def test_conservation(ensembles):
         for run in ensembles
         for name in ("energy", "helicity")
     ]
-    intervals = [[x.item()] * 3 for x in drifts[:2]] + [as_factors(student(x, 4)) for x in drifts[2:]]
+    intervals = [[x.item()] * 3 for x in drifts[:2]] + [
+        as_factors(student(x, 4)) for x in drifts[2:]
+    ]
     kept, lost = (-INF, 1e-4), (1e-2, INF)
-    assert_checks(CLAIMS[1].measure(*ensembles), intervals, [1, 1] + [300] * 4, [kept] * 3 + [lost, lost, kept])
+    assert_checks(
+        CLAIMS[1].measure(*ensembles),
+        intervals,
+        [1, 1] + [300] * 4,
+        [kept] * 3 + [lost, lost, kept],
+    )
 
 
 def test_damping(ensembles):
     checks = CLAIMS[3].measure(*ensembles[1:])
     means = np.hstack([run["modal_energy"].mean("member") for run in ensembles[1:]])
-    np.testing.assert_allclose([c.measured.value for c in checks], means[-8:].std(axis=0) / means[:8].std(axis=0))
+    np.testing.assert_allclose(
+        [c.measured.value for c in checks], means[-8:].std(axis=0) / means[:8].std(axis=0)
+    )
     assert {(c.least, c.most, c.repetitions) for c in checks} == {(-INF, 0.5, 300)}
     assert len(CLAIMS[3].measure(ensembles[1].isel(time=slice(10)))) == 3
     with pytest.raises(UnmeasurableError, match="est has too few saved times"):
@@ -85,7 +96,9 @@ def test_explosion(ensembles):
     six = [ensembles[2], ensembles[1], ensembles[2]] * 2
     growth = [np.log(run["energy"].max("time") / run["energy"][:, 0]) for run in six]
     ranges = [(100, INF), (-INF, 2), (-INF, 2)] * 2
-    assert_checks(CLAIMS[9].measure(*six), [np.exp(student(x, 6)) for x in growth], [300] * 6, ranges)
+    assert_checks(
+        CLAIMS[9].measure(*six), [np.exp(student(x, 6)) for x in growth], [300] * 6, ranges
+    )
 
 
 def test_stationarity(ensembles):
@@ -100,15 +113,21 @@ def test_stationarity(ensembles):
     np.testing.assert_allclose([check.measured.value for check in checks], changes.mean(axis=0))
     assert {(c.least, c.most, c.repetitions) for c in checks} == {(-0.02, 0.02, 300)}
     tail = 0.05 / 7
-    z = np.array([check.measured.high - check.measured.value for check in checks]) / stats.sem(changes)
+    z = np.array([check.measured.high - check.measured.value for check in checks]) / stats.sem(
+        changes
+    )
     wanted = stats.norm.isf(tail / 2)
-    assert (np.abs(z - wanted) < SIGMAS * np.sqrt(tail / RESAMPLES) / (2 * stats.norm.pdf(wanted))).all()
+    assert (
+        np.abs(z - wanted) < SIGMAS * np.sqrt(tail / RESAMPLES) / (2 * stats.norm.pdf(wanted))
+    ).all()
 
 
 def test_collapse(runs):
     intervals = [student(runs[0]["unique_particles"][:, -1] / 25, 4).clip(0, 1)]
     for run in runs:
-        spread, bias = (run[name][:, 2:].mean(["observation_time", "mode"]) for name in ("spread", "bias"))
+        spread, bias = (
+            run[name][:, 2:].mean(["observation_time", "mode"]) for name in ("spread", "bias")
+        )
         ratio = float(spread.mean() / bias.mean())
         intervals.append(as_factors(ratio + student((spread - ratio * bias) / bias.mean(), 4)))
     ranges = [(-INF, 0.1), (-INF, 0.5), (0.5, INF), (0.5, INF)]
@@ -120,13 +139,25 @@ def test_collapse(runs):
 def test_peak_bias_less_bias_and_small_samples(runs):
     det, est, hst = runs
     ranges = [run["true_path"].max("time") - run["true_path"].min("time") for run in (hst, est)]
-    peaks = [(run["path_bias"].max("time") / x)[:, 1:].max("mode") for run, x in zip((hst, est), ranges, strict=True)]
-    assert_checks(CLAIMS[4].measure(hst, est), [as_factors(student(x, 2)) for x in peaks], [7, 6], [(0.2, 0.4), (0.15, 0.35)])
-    det_bias, est_bias, hst_bias = (np.log(run["path_bias"].mean(["time", "mode"]).values) for run in runs)
+    peaks = [
+        (run["path_bias"].max("time") / x)[:, 1:].max("mode")
+        for run, x in zip((hst, est), ranges, strict=True)
+    ]
+    assert_checks(
+        CLAIMS[4].measure(hst, est),
+        [as_factors(student(x, 2)) for x in peaks],
+        [7, 6],
+        [(0.2, 0.4), (0.15, 0.35)],
+    )
+    det_bias, est_bias, hst_bias = (
+        np.log(run["path_bias"].mean(["time", "mode"]).values) for run in runs
+    )
     ratios = [np.exp(student(x, 2)) for x in (det_bias - est_bias[:5], hst_bias[:6] - est_bias)]
     assert_checks(checks := CLAIMS[5].measure(est, det, hst), ratios, [5, 6], [(-INF, 0.8)] * 2)
     assert checks[0].doubt == (0, 0.05)
-    shares = [student((run["ess"] < 10).mean("observation_time"), 2).clip(0, 1) for run in (est, hst)]
+    shares = [
+        student((run["ess"] < 10).mean("observation_time"), 2).clip(0, 1) for run in (est, hst)
+    ]
     assert_checks(CLAIMS[6].measure(est, hst), shares, [6, 7], [(0.5, INF)] * 2)
     est = est.assign(ess=est["ess"].where(est["observation_time"] < 50))
     assert CLAIMS[6].measure(est)[0].verdict == "cannot be told"
@@ -139,43 +170,74 @@ def test_the_table():
     sweep = xr.Dataset(variables, {"model": ["HST", "EST"]}, {"seed": 0})
     checks = CLAIMS[7].measure(sweep)
     rows = scores.mean(axis=2).T
-    assert_checks(checks[10:], [student(x, 4) for x in np.diff(rows, axis=0)], [400] * 4, [(0, INF)] * 4)
+    assert_checks(
+        checks[10:], [student(x, 4) for x in np.diff(rows, axis=0)], [400] * 4, [(0, INF)] * 4
+    )
     assert "row 2 minus its row 1" in checks[10].label
     assert [check.measured.value for check in checks[:4]] == [0.0282, 0.0394, 0.0338, 0.0392]
     mean, std = scores[:, 0, 0].mean(), scores[:, 0, 0].std(ddof=1)
     t = stats.t(399).isf(0.0025)
-    assert mean + t * std * np.sqrt(1 / 5 + 1 / 400) <= checks[0].most + 1e-12 < mean + 1.05 * t * std / np.sqrt(5)
+    assert (
+        mean + t * std * np.sqrt(1 / 5 + 1 / 400)
+        <= checks[0].most + 1e-12
+        < mean + 1.05 * t * std / np.sqrt(5)
+    )
     # The end moves with the sample's mean and deviation. The bootstrap has 60 draws.
     end_error = std / 20 * np.sqrt(1 + t * t / 10)
     assert checks[0].doubt[1] == pytest.approx(t * end_error, rel=SIGMAS / np.sqrt(120))
     [equality] = CLAIMS[8].measure(sweep)
-    assert (equality.measured.value, equality.least, equality.most) == pytest.approx((scores[..., 1].mean() / scores[..., 0].mean(), 0.9, 1.1))
-    for incomplete in (sweep.isel(candidate=slice(4)), sweep.sel(model=["EST"]), sweep.drop_vars("crps")):
+    assert (equality.measured.value, equality.least, equality.most) == pytest.approx(
+        (scores[..., 1].mean() / scores[..., 0].mean(), 0.9, 1.1)
+    )
+    for incomplete in (
+        sweep.isel(candidate=slice(4)),
+        sweep.sel(model=["EST"]),
+        sweep.drop_vars("crps"),
+    ):
         with pytest.raises(UnmeasurableError):
             CLAIMS[7].measure(incomplete)
 
 
 @pytest.mark.parametrize(
     ("low", "high", "verdict"),
-    [(12, 17, "holds"), (11, 17, "cannot be told"), (12, 18, "cannot be told"), (0, 8, "cannot be told"),
-     (0, 7, "does not hold"), (23, 30, "cannot be told"), (24, 30, "does not hold")],
-)  # fmt: skip
+    [
+        (12, 17, "holds"),
+        (11, 17, "cannot be told"),
+        (12, 18, "cannot be told"),
+        (0, 8, "cannot be told"),
+        (0, 7, "does not hold"),
+        (23, 30, "cannot be told"),
+        (24, 30, "does not hold"),
+    ],
+)
 def test_an_interval_within_the_doubt_of_a_bound_decides_nothing(low, high, verdict):
     assert Check("", Interval(low, low, high), 5, 10, 20, doubt=(2, 3)).verdict == verdict
 
 
 def test_a_claim_is_as_firm_as_its_weakest_check_and_the_table_says_so():
-    holds, fails, open_ = (Check("", Interval(x, x, y), 5, most=1) for x, y in ((0, 0.5), (2, 3), (0, 3)))
-    findings = [Finding(CLAIMS[1], checks) for checks in ([holds], [holds, open_], [open_, fails, holds])]
+    holds, fails, open_ = (
+        Check("", Interval(x, x, y), 5, most=1) for x, y in ((0, 0.5), (2, 3), (0, 3))
+    )
+    findings = [
+        Finding(CLAIMS[1], checks) for checks in ([holds], [holds, open_], [open_, fails, holds])
+    ]
     findings += [Finding(CLAIMS[2], [holds], ["another noise"]), *judge_all({})[:1]]
     table = findings_table(findings)
-    assert [finding.verdict for finding in findings] == ["holds", "cannot be told", "does not hold", *["does not apply"] * 2]
+    assert [finding.verdict for finding in findings] == [
+        "holds",
+        "cannot be told",
+        "does not hold",
+        *["does not apply"] * 2,
+    ]
     assert table["verdict"].tolist()[4:7] == ["does not hold", "holds", "does not apply"]
     assert (len(table), table["high"][2], table["most_doubt"][0]) == (8, 3, 0)
     assert [finding.claim.number for finding in judge_all({})] == list(range(1, 11))
 
 
-@pytest.mark.parametrize(("ours", "applies"), [("[1, 2.0000000001]", True), ("[1, 2.001]", False), ("[1]", False), ("null", False)])
+@pytest.mark.parametrize(
+    ("ours", "applies"),
+    [("[1, 2.0000000001]", True), ("[1, 2.001]", False), ("[1]", False), ("null", False)],
+)
 def test_settings_must_match_to_rounding(ours, applies):
     claim = Claim(1, "", "", {"filters.a": {"inner": {"b": [1, 2]}}}, lambda *_: [])
     result = xr.Dataset(attrs={"settings": f'{{"inner": {{"b": {ours}}}}}'})

@@ -161,12 +161,23 @@ def caption_of(figure, edition):
     return f"{plan.caption} Settings: {settings}."
 
 
+def other_pages():
+    """Those that exist, or that this run was asked to make."""
+    titles = {"leaderboard": "Which filter does best?", "closures": "Which closure does best?"}
+    return {
+        title: f"{name}.html"
+        for name, title in titles.items()
+        if name in workflow.dag_settings.targets or Path(f"results/{name}.html").exists()
+    }
+
+
 def report_job(edition):
     arguments = {
         "experiments": [".".join(source) for source in EXPERIMENTS],
         "figures": {x: [FIGURES[x].title, caption_of(x, edition)] for x in DEFAULT_FIGURES},
         "best": CONFIG.sweeps[TABLE_SWEEP].best if TABLE_SWEEP in CONFIG.sweeps else 0,
         "config": CHECKED.as_yaml(),
+        "links": {title: "../" * bool(edition) + file for title, file in other_pages().items()},
     }
     largest = max((size_of_result(*source, edition) for source in EXPERIMENTS), default=0)
     return Job(None, arguments, Cost(values=largest))

@@ -32,7 +32,7 @@ class Order(NamedTuple):
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Order]:
-    """Send warnings and errors to the log and, unless the run is quiet, to the terminal. Record the job."""
+    """Log warnings and errors, show them unless the run is quiet, and record a finished job."""
     start, path = time.perf_counter(), snakemake.log[0]
     order = Order(**json.loads(snakemake.params.order))
     with open(path, "w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():

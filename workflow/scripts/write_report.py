@@ -17,6 +17,5 @@ with running(snakemake) as job:
     figures = {name: Illustration(path, *words) for (name, words), path in pictures}
     findings = judge_all(results)
     write_table(snakemake.output.table, findings_table(findings))
-    write_text(
-        snakemake.output.page, report_page(findings, results, figures, told["best"], told["config"])
-    )
+    page = report_page(findings, results, figures, told["best"], told["config"], told["links"])
+    write_text(snakemake.output.page, page)

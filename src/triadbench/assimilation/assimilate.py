@@ -62,8 +62,8 @@ def assimilate(
     Returns `forecast` and `analysis` (member, observation_time, ...) of the kind of quantity that
     was observed, their weights, `ess`, `log_likelihood` and the forecast's scores. With no truth,
     the scores' names end in `_against_observations`. `save_every` also saves `modal_energy` or
-    `state` between the observations, and `save_states` the states at them. `lag` adds `smoothed` and
-    its weights: the analysis of each time, given the next `lag` observations too.
+    `state` between the observations, and `save_states` the states at them. `lag` adds `smoothed`
+    and its weights: the analysis of each time, given the next `lag` observations too.
 
     `resume` is an earlier result. The run goes on from its end, with its seed and its other
     settings, through the observations that are later. The result is that of one unbroken run.

@@ -49,8 +49,8 @@ def compare(
     `assimilate`, or a function from the repetition's number to that.
 
     Each score has its 95% interval in the columns that end in `_low` and `_high`. `behind_best` is
-    the paired difference of the fair CRPS, and `ratio_to_best` its ratio. A diverged run counts with
-    the worst score that any entry finished with, as on the leaderboard.
+    the paired difference of the fair CRPS, and `ratio_to_best` its ratio. A diverged run counts
+    with the worst score that any entry finished with, as on the leaderboard.
     """
     candidates, sets = _candidates(entries), _sets(observations)
     setup = Setup(positive("dt", dt), choice("scheme", scheme, SCHEMES), threads=threads)

@@ -39,7 +39,7 @@ def mean_interval(samples: ArrayLike, level: float = 0.95) -> Interval:
 
 
 def on_log_scale(interval: Interval) -> Interval:
-    """For a positive quantity: the same margin, as a factor either way, so that it stays above 0."""
+    """For a positive quantity: the same margin, as a factor either way, so it stays above 0."""
     value, _, high = interval
     if not value > 0:
         return Interval(value, 0.0 if value == 0 else np.nan, high)

@@ -33,7 +33,7 @@ SAMPLES = 4000
 MOST_R_HAT = 1.2  # the runs' means then differ by two thirds of the posterior's own spread
 _MEMBER_CYCLES = 3e7  # of all runs together, by default
 _LONGEST_EXACT_RECORD = 20
-_PILOT_BANDWIDTH, _BANDWIDTH = 0.25, 0.1
+_PILOTS, _BANDWIDTH = ("pilot", "copilot"), 0.25
 _WIDENING = 2.0  # of the pilot's standard deviations
 
 
@@ -60,12 +60,12 @@ def estimate_noise(
     with 95% of it within `prior`: (low, high), or one such pair for each mode. The start is taken
     to be as in `assimilate`.
 
-    Each member of a `GuidedFilter` carries its own b, so the last analysis is the posterior. A pilot
-    run finds where b lies. Then `runs` independent filters start from there, and are weighed back
-    to the prior. Up to 20 observations this is exact, but for sampling error. On longer records
-    resampling would leave too few values of b, so a narrow kernel refreshes them (Liu and West
-    2001), which is an approximation. By default `members` and `dt` follow from the record and the
-    triad, and the call takes up to a minute on two cores.
+    Each member of a `GuidedFilter` carries its own b, so the last analysis is the posterior, and
+    `runs` independent filters are pooled. Up to 20 observations a pilot finds where b lies, and the
+    runs start there and are weighed back to the prior. That is exact, but for sampling error. On
+    longer records resampling would leave too few values of b, so a kernel refreshes them (Liu and
+    West 2001), which is an approximation. By default `members` and `dt` follow from the record and
+    the triad, and the call takes about a minute on two cores.
 
     Returns `noise` (the median), `noise_low` and `noise_high` (95%), `noise_samples` and
     `log_evidence`. `weakly_informed` marks amplitudes of which the data say little. If the runs
@@ -92,7 +92,8 @@ def estimate_noise(
             observed, first_ensemble(plain, initial, initial_spread, members, own_seed), own_seed
         )
 
-    with progress_bar("estimate_noise", len(names) * (runs + 2) * cycles, progress) as count:
+    filters = runs + len(_PILOTS) * (cycles <= _LONGEST_EXACT_RECORD)
+    with progress_bar("estimate_noise", len(names) * filters * cycles, progress) as count:
         fits = [
             _runs(UnknownNoise(name, triad), problem, setup, law, runs, threads, count)
             for name in names
@@ -165,12 +166,12 @@ def _runs(
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            pilots = pool.map(lambda name: run(name, prior, _PILOT_BANDWIDTH), ("pilot", "copilot"))
+            if len(problem(0).observed.times) > _LONGEST_EXACT_RECORD:
+                # A shared pilot's error would be in every run, and so hidden from r_hat.
+                return list(pool.map(lambda n: run(n, prior, _BANDWIDTH), range(runs)))
+            pilots = pool.map(lambda name: run(name, prior, _BANDWIDTH), _PILOTS)
             proposal = _proposal([pilot.moments() for pilot in pilots], prior)
-            is_short = len(problem(0).observed.times) <= _LONGEST_EXACT_RECORD
-            return list(
-                pool.map(lambda n: run(n, proposal, 0 if is_short else _BANDWIDTH), range(runs))
-            )
+            return list(pool.map(lambda n: run(n, proposal, 0), range(runs)))
         finally:
             stopped = True
 

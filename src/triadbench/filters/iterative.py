@@ -27,7 +27,7 @@ class IterativeEnKF(StackedFilter):
     A Kalman update is linear in the forecast, which fails if the interval is long. Here the update
     goes to the members' starts, and each new run gives a better linear fit: this is Gauss–Newton,
     with the ensemble in place of derivatives (Sakov, Oliver and Bertino 2012, Monthly Weather
-    Review 140, 1988). If the model has noise, each member's Brownian path is updated with its start.
+    Review 140, 1988). If the model has noise, each member's Brownian path is updated too.
 
     Each of at most `iterations` costs one more forecast. `inflation`, `rotate` and `align_phases`
     are as for the ETKF, and act on the final members.

@@ -43,9 +43,8 @@ def _answer(rows: list[dict[str, Any]]) -> str:
         number(best[f"ratio_to_large_filter{end}"]) for end in ("", "_low", "_high")
     )
     level = [row["method_title"] for row in others if row["behind_best_of_size_low"] <= 0]
+    doubt = f" It cannot be told from {' or '.join(level)}." if level else ""
     return (
-        f"with {size} members, the best method is {best['method_title']} on {best['model_title']}, at "
-        f"{ratio} times the large filter's fair CRPS ({low} to {high})."
-        + f" It cannot be told from {' or '.join(level)}."
-        * bool(level)
+        f"with {size} members, the best method is {best['method_title']} on {best['model_title']}, "
+        f"at {ratio} times the large filter's fair CRPS ({low} to {high}).{doubt}"
     )

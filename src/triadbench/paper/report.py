@@ -1,5 +1,6 @@
 """The report: verdicts, tables and figures."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,8 +12,13 @@ from triadbench.observations.dataset import layout_of
 from triadbench.pages.rendering import render
 from triadbench.paper import published as paper
 from triadbench.paper.claims.findings import Results
-from triadbench.paper.claims.verdicts import Finding
+from triadbench.paper.claims.verdicts import Check, Finding
 from triadbench.storage.datasets import best_candidates, score_of, settings_of
+
+_SWEEP_TITLES = {
+    "sweeps.smaller": "Smaller noise than the paper tried",
+    "sweeps.table": "The paper's five rows, repeated many times",
+}
 
 
 class Illustration(NamedTuple):
@@ -27,6 +33,7 @@ def report_page(
     figures: Mapping[str, Illustration],
     best: int,
     config: str,
+    links: Mapping[str, str],
 ) -> str:
     tables, troubles, filters = [], [], []
     for name, load in results.items():
@@ -44,7 +51,20 @@ def report_page(
         troubles=troubles,
         figures=figures,
         config=config,
+        links=links,
+        sketch=sketch,
     )
+
+
+def sketch(check: Check) -> dict[str, float]:
+    """Where a check's interval and its required range lie, on a line from 0 to 100."""
+    values = check.measured._asdict() | {"least": check.least, "most": check.most}
+    if any(map(math.isnan, values.values())) or math.isinf(check.measured.value):
+        return {}
+    finite = list(filter(math.isfinite, values.values()))
+    start, span = min(finite), max(finite) - min(finite) or 1
+    places = np.clip(15 + 70 * (np.array(list(values.values())) - start) / span, 0, 100)
+    return dict(zip(values, places.round(1).tolist(), strict=True))
 
 
 def _ranking(name: str, sweep: xr.Dataset, best: int | None) -> dict[str, Any]:
@@ -63,7 +83,9 @@ def _ranking(name: str, sweep: xr.Dataset, best: int | None) -> dict[str, Any]:
         for row, noise in enumerate(chosen["noise"].values.tolist())
     ]
     return {
-        "title": "Table 1" if best else f"Sweep {name.partition('.')[2]}",
+        "title": "Table 1"
+        if best
+        else _SWEEP_TITLES.get(name, f"The sweep “{name.partition('.')[2]}”"),
         "against": "the truth" if "crps" in sweep else "the observations",
         "candidates": sweep.sizes["candidate"],
         "repetitions": sweep.sizes["repetition"],
@@ -76,7 +98,10 @@ def _filter_scores(runs: xr.Dataset) -> dict[str, Any]:
     layout = layout_of(runs)
     has_truth = layout.true_name in runs
     known = ~np.isnan(runs[layout.true_name if has_truth else layout.observed_name].values[0])
+    stage = settings_of(runs)["scenario"]
+    observed = "from a file" if stage["file"] else f"every {stage['every']:g}"
     return {
+        "scenario": f"Observed {observed}, to time {float(runs['observation_time'][-1]):g}",
         "settings": settings_of(runs),
         "against": "truth" if has_truth else "observations",
         "fair_crps": positive_interval(score_of(runs, "fair_crps").values[:, known].mean(axis=1)),

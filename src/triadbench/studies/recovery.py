@@ -118,7 +118,7 @@ class Recovery(OnScenario):
         return self.labelled(study, f"Recovery of b on the scenario {self.stage.name}", **about)
 
     def _fresh_truth(self, truth: Model, repetition: int) -> tuple[Model, xr.Dataset]:
-        """Scenarios of one model share their truths, so a short record is the start of a long one."""
+        """Scenarios of one model share their truths, so a short record starts a long one."""
         stage, seed = self.stage, derive_seed(self.seed, "recovery truths", truth.name, repetition)
         assert self.prior and stage.until and stage.every
         rng = generator(seed, "noise and start")

@@ -60,7 +60,8 @@ CLAIMS = [
         "repetitions, at 95% for all ten together: the wider of Student's prediction interval and "
         "that of resampled means, since the scores have a long tail. The ends of that range are "
         "estimates too, and a value within their own margin decides nothing. And each row's "
-        "mean over both models is above that of the row before, by paired differences, at 95% for all four together.",
+        "mean over both models is above that of the row before, by paired differences, at 95% "
+        "for all four together.",
         {"sweeps.table": paper.table_sweep()},
         _table,
     ),

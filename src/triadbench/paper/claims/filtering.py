@@ -109,7 +109,8 @@ CLAIMS = [
         "Observing every 5 time units, or using 500 particles, lowers the bias markedly.",
         "EST's bias, averaged over time and modes, falls to less than "
         f"{MARKEDLY:g} of that with 100 particles observed every 10. Geometric mean over runs. "
-        f"Within {MARKEDLY_DOUBT:g} of that line, our reading of the word would decide, so nothing is.",
+        f"Within {MARKEDLY_DOUBT:g} of that line, our reading of the word would decide, so "
+        "no verdict is given.",
         {
             **_EST,
             "filters.est_frequent": paper.filter_run("EST", every=5),

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -141,8 +142,8 @@ def answer(study: xr.Dataset) -> list[str]:
     baseline = next(row["label"] for row in rows if row["closure"] == study.attrs["baseline"])
     best, level = rivals[0], [row["label"] for row in rivals[1:] if row["behind_best"].low <= 0]
     first = (
-        f"On the truth “{study.attrs['truth']}”, the best closure is “{best['label']}”: its fair CRPS is "
-        f"{_times(best['ratio_to_baseline'])} that of “{baseline}”."
+        f"On the truth “{study.attrs['truth']}”, the best closure is “{best['label']}”: its "
+        f"fair CRPS is {_times(best['ratio_to_baseline'])} that of “{baseline}”."
     )
     sentences = [first, *([f"It cannot be told from {_listed(level)}."] if level else [])]
     for row in rows:
@@ -150,7 +151,8 @@ def answer(study: xr.Dataset) -> list[str]:
             _, low, high = row["ratio_to_baseline"]
             verdict = "better" if high < 1 else "worse" if low > 1 else "not clearly different"
             sentences.append(
-                f"“{row['label']}” scores {_times(row['ratio_to_baseline'])} that baseline, which is {verdict}."
+                f"“{row['label']}” scores {_times(row['ratio_to_baseline'])} that baseline, "
+                f"which is {verdict}."
             )
     return sentences
 
@@ -161,10 +163,11 @@ def checks(study: xr.Dataset) -> list[str]:
         half.mean(axis=1) for half in np.array_split(study["fine_energy"].values, 2, axis=1)
     )
     resolved, unresolved = study["time_scale"].values
+    growth, count = _times(ratio_interval(second, first), 3), study.sizes["mode"]
     sentences = [
-        f"Its energy in the second half of a run is {_times(ratio_interval(second, first), 3)} that in the first.",
-        f"The correlation falls to 1/e in {resolved:.1f} time units for the {study.sizes['mode']} resolved "
-        f"modes, and in {unresolved:.1f} for the other {study.sizes['fine_mode'] - study.sizes['mode']}.",
+        f"Its energy in the second half of a run is {growth} that in the first.",
+        f"The correlation falls to 1/e in {resolved:.1f} time units for the {count} resolved "
+        f"modes, and in {unresolved:.1f} for the other {study.sizes['fine_mode'] - count}.",
         _halving_dt(study),
     ]
     rows = [row for row in closure_rows(study) if row["kind"] not in REFERENCES]
@@ -192,9 +195,13 @@ def _halving_dt(study: xr.Dataset) -> str:
         ):
             reversed_ones.append(f"“{labels[one]}” and “{labels[other]}”")
     if reversed_ones:
-        return f"Halving dt clearly reverses the order of {'; '.join(reversed_ones)}, so dt is too long."
+        pairs = "; ".join(reversed_ones)
+        return f"Halving dt clearly reverses the order of {pairs}, so dt is too long."
     if swapped:
-        return f"Halving dt swaps {swapped} of the {len(names) * (len(names) - 1) // 2} pairs, but reverses none that differ clearly at both steps."
+        return (
+            f"Halving dt swaps {swapped} of the {math.comb(len(names), 2)} pairs, but reverses "
+            "none that differ clearly at both steps."
+        )
     return "Halving dt changes no ranking."
 
 

@@ -138,7 +138,7 @@ class _Stage:
         self.problem = cache(self._problem)
 
     def _problem(self, run: int, labels: tuple[str, ...]) -> Problem:
-        """The first members lie around one noisy observation; any unresolved modes are climatological."""
+        """The members lie around one noisy observation; unresolved modes are climatological."""
         truth, members, count = self.trial.truth, self.trial.members, len(self.resolved)
         std, rng = truth.error * self.sigma, generator(truth.seed_of(run, "errors"))
         true = to_real(self.states[run, : truth.cycles + 1, :count])

@@ -38,7 +38,7 @@ class Variant(NamedTuple):
 
 
 class ClosureTruth(Study):
-    """A fine network without noise, and how it is observed. Each run starts with an energy near 1."""
+    """A fine network without noise, and how it is observed. A run starts at an energy near 1."""
 
     ball: Positive = key("The fine network has each wave vector with |k|² up to this.")
     resolved: Positive = key("The largest |k|² that is stepped and observed.")
@@ -116,7 +116,7 @@ class ClosureTruth(Study):
         return Cost(stepping_seconds(model, "rk4", runs, steps), values)
 
     def run(self) -> xr.Dataset:
-        """With `sigma`, the unit of the errors and scores, and the two kinds of mode's correlations."""
+        """With `sigma`, the unit of the errors and scores, and the modes' correlations."""
         model, starts = self.model(), []
         for purpose, count in zip(("learning", "tuning", "scoring"), self.runs, strict=True):
             starts.append(model.spread(generator(self.seed, "closures", self.name, purpose), count))

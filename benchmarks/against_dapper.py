@@ -1,0 +1,71 @@
+"""A whole scored ETKF run, beside DAPPER's own on the same observations. Prints JSON."""
+
+import contextlib
+import json
+import sys
+from typing import Any
+
+import numpy as np
+from timing import in_turns
+
+import triadbench as tb
+from triadbench.studies.published import SETTINGS
+
+CYCLES = 1000
+
+
+def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, float]:
+    from dapper import set_seed
+    from dapper.da_methods import EnKF
+
+    model, dt, every, variance, start, start_variance, burn_in = SETTINGS[name]
+    stepping = {"dt": dt, "scheme": "rk4"}
+    theirs.tseq.Ko = CYCLES - 1
+    set_seed(1)
+    states, values = theirs.simulate()
+    truth = tb.simulate(
+        model, initial=states[0], until=CYCLES * every, save_every=every, **stepping
+    )
+    observations = tb.observe(truth, every=every, std=variance**0.5)
+    if not np.allclose(observations["true_state"][0], states[theirs.tseq.kko[0]], atol=1e-9):
+        sys.exit(f"{name}: the two models differ")
+    observations["true_state"][:], observations["observed_state"][:] = (
+        states[theirs.tseq.kko],
+        np.array(values.tolist()),
+    )
+    errors = {}
+
+    def ours() -> None:
+        method = tb.ETKF(members, inflation=inflation, rotate=True)
+        first = {"initial": start, "initial_spread": start_variance**0.5}
+        run = tb.assimilate(model, observations, method, threads=1, **first, **stepping)
+        misses = run["analysis_state"].mean("member") - run["true_state"]
+        rmse = np.sqrt((misses**2).mean("variable"))
+        errors["our_rmse"] = float(rmse[rmse["observation_time"] > burn_in].mean())
+
+    def dapper() -> None:
+        method = EnKF("Sqrt", members, infl=inflation, rot=True)
+        method.assimilate(theirs, states, values, liveplots=False)
+        method.stats.average_in_time()
+        errors["their_rmse"] = float(method.avrgs.err.rms.a.val)
+
+    our_seconds, their_seconds = in_turns([ours, dapper], rounds=3)
+    return {"triadbench": our_seconds, "DAPPER": their_seconds} | errors
+
+
+def main() -> None:
+    with contextlib.redirect_stdout(sys.stderr):
+        from dapper.mods.Lorenz63 import sakov2012
+        from dapper.mods.Lorenz96 import sakov2008
+        from dapper.tools import progressbar
+
+        progressbar.disable_progbar = True
+        result = {
+            "Lorenz-63": race("Lorenz-63", sakov2012.HMM, 10, 1.02),
+            "Lorenz-96": race("Lorenz-96", sakov2008.HMM, 24, 1.02),
+        }
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main()
