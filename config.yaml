@@ -144,9 +144,9 @@ leaderboard:
 # `snakemake --cores N recovery`. No part of the default run.
 recovery:
   scenarios: [brief_est, brief_hst, long_est, long_hst]
-  prior: [0.01, 0.2]
-  members: 10000  # more members and runs make the long records' estimates firmer
-  runs: 6
+  prior: [0.01, 0.1]  # the span of the paper's three amplitudes
+  members: 12000  # more members and runs make the long records' estimates firmer
+  runs: 4
   repetitions: 20
 
 # `snakemake --cores N closures`. No part of the default run.

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from operator import attrgetter
 from pathlib import Path
 
 import netCDF4
@@ -13,7 +14,7 @@ from triadbench.config.load import load_config
 from triadbench.config.schema import Config
 
 FIXTURES = Path(__file__).parent / "fixtures"
-RELEASED = json.loads((FIXTURES / "interface_1.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("interface_*.json"))]
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("format_*/*.nc")), ids=lambda path: path.stem)
@@ -28,20 +29,22 @@ def test_stored_files_open_whole(path):
 def test_stored_configs_load_and_name_the_released_targets(folder, tmp_path):
     assert load_config([folder / "config.yaml"]).config.ensembles["small"].members == 5
     (tmp_path / "config.yaml").write_bytes((folder / "config.yaml").read_bytes())
-    assert set(RELEASED["targets"]) <= set(run(tmp_path, "--list-target-rules").split())
+    targets = set(run(tmp_path, "--list-target-rules").split())
+    assert all(set(release["targets"]) <= targets for release in RELEASES)
     assert "run_contestant" in run(tmp_path, "--dry-run", "all", "leaderboard", "recovery")
 
 
-@pytest.mark.parametrize("name", RELEASED["python"])
-def test_released_calls_still_bind(name):
-    positional, keywords = RELEASED["python"][name]
-    signature = inspect.signature(getattr(tb, name))
+@pytest.mark.parametrize(("name", "call"), [x for one in RELEASES for x in one["python"].items()])
+def test_released_calls_still_bind(name, call):
+    positional, keywords = call
+    signature = inspect.signature(attrgetter(name)(tb))
     assert list(signature.parameters)[: len(positional)] == positional
     signature.bind(*positional, **dict.fromkeys(keywords))
 
 
-def test_released_config_keys_remain():
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_config_keys_remain(release):
     schema = Config.model_json_schema()
     sections = {"Config": schema} | schema["$defs"]
-    for section, keys in RELEASED["config"].items():
+    for section, keys in release["config"].items():
         assert set(keys) <= sections[section]["properties"].keys()

@@ -96,6 +96,28 @@ def test_a_mistake_gets_one_message_with_the_file_line_and_key(old, new, message
     assert "\n" not in str(error.value)
 
 
+def test_a_slip_on_the_first_line_is_not_taken_for_a_title():
+    with pytest.raises(ValueError, match="line 1"):
+        config_from("sed 5\ndt: 0.01\n")
+
+
+def test_a_filters_options_are_read_like_every_other_value():
+    text = """
+scenarios:
+  stage: {until: 20, every: 10, std: 0.05}
+filters:
+  one:
+    scenario: stage
+    model: EST
+    members: 5
+    method: ETKF
+    options:
+      inflation: 1,02
+      align_phases: no
+"""
+    assert config_from(text).filters["one"].options == {"inflation": 1.02, "align_phases": False}
+
+
 def test_later_files_and_overrides_change_keys_and_null_removes(tmp_path):
     (base := tmp_path / "base.yaml").write_text(CLEAN)
     (more := tmp_path / "more.yaml").write_text("filters: {trial: null}\nseed: 4")

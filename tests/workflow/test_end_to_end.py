@@ -22,14 +22,14 @@ from triadbench.plots.saving import drawn
 from triadbench.plots.style import STYLE
 
 PANELS = [5, 8, 8, 3, 2, 9, 9, 10, 9, 9, 2, 9]
+TARGETS = ("all", "leaderboard", "recovery", "closures", "published")
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("première étude")
-    run(
-        folder, "all", "leaderboard", "recovery", "--configfile", REPOSITORY / "workflow/quick.yaml"
-    )
+    printed = run(folder, *TARGETS, "--configfile", REPOSITORY / "workflow/quick.yaml")
+    (folder / "printed.txt").write_text(printed)
     shutil.copy(folder / "results/config.yaml", folder)
     return folder
 
@@ -92,9 +92,15 @@ def test_one_file_of_each_kind_passes_the_cf_checker(folder):
 
 
 def test_the_pages_need_nothing_else_and_the_report_marks_changed_claims(folder):
-    for name in ("report", "leaderboard"):
+    linked = {
+        "report": {"leaderboard.html", "closures.html"},
+        "closures": set(),
+        "leaderboard": set(),
+    }
+    for name, others in linked.items():
         page = (folder / f"results/{name}.html").read_text()
-        assert all(re.match("#|data:", link) for link in re.findall('(?:src|href)="([^"]*)', page))
+        assert set(re.findall('(?:src|href)="(?!#|data:)([^"]*)', page)) == others
+        assert not re.search(r"\de-0\d", re.sub('(?s)<pre>.*</pre>|src="[^"]*', "", page))
     assert "no model error" in page
     assert (folder / "results/report.html").read_text().count("<img") == 16
     verdicts = pd.read_csv(folder / "results/claims.csv").groupby("claim")["claim_verdict"].first()
@@ -103,8 +109,38 @@ def test_the_pages_need_nothing_else_and_the_report_marks_changed_claims(folder)
     assert verdicts[1] == "holds"
 
 
+def test_the_run_is_quiet_and_says_where_the_report_is(folder):
+    lines = (folder / "printed.txt").read_text().splitlines()
+    assert len(lines) < 40
+    assert f"Open {folder.resolve() / 'results/report.html'}" in lines
+
+
+def test_plot_draws_one_file_of_each_kind_and_leaves_the_style_alone(folder):
+    paths = [*folder.glob("results/**/*.nc"), *REPOSITORY.glob("tests/fixtures/*/*.nc")]
+    kinds, before = (
+        {frozenset(tb.open_result(path)): path for path in paths},
+        dict(matplotlib.rcParams),
+    )
+    for path in kinds.values():
+        figure = tb.plot(tb.open_result(path))
+        assert any(panel.has_data() for panel in figure.axes), path
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_the_closure_table_follows_from_the_stored_scores(folder):
+    table = pd.read_csv(folder / "results/closures.csv")
+    study = tb.open_result(folder / "results/closures/equilibrium.nc")
+    variant = study["variant"].values[0]
+    rows = table[table["variant"] == variant].set_index("closure")
+    means = study["fair_crps"].sel(variant=variant).mean("repetition").to_series()
+    ratios = (means / means["inflation"])[rows.index]
+    np.testing.assert_allclose(rows["ratio_to_baseline"], ratios, rtol=1e-5)
+    assert ratios["fine"] < ratios["both_memory"] < ratios["climatology"]
+    assert "the best closure is" in (folder / "results/closures.html").read_text()
+
+
 def test_a_second_run_from_the_saved_config_does_nothing(folder):
-    assert "Nothing to be done" in run(folder, "all", "leaderboard", "recovery")
+    assert "Nothing to be done" in run(folder, *TARGETS)
 
 
 def test_the_manuals_commands(folder):
@@ -126,6 +162,9 @@ def test_the_manuals_commands(folder):
             result = subprocess.run(line, shell=True, text=True, **arguments)
             assert result.returncode == 0, f"{line}\n{result.stderr[-3000:]}"
     assert "mine" in set(pd.read_csv(folder / "results/leaderboard.csv")["method"])
+    assert "mine" in set(pd.read_csv(folder / "results/closures.csv")["closure"])
+    for name in ("ensembles/ball", "filters/on_ball", "filters/on_lorenz"):
+        assert (folder / f"figures/{name}.png").exists()
     assert "Thin lines are members" in (folder / "snakemake_report.html").read_text()
     assert tb.open_result(folder / "results/statistics/two_motions.nc").invariants == "energy"
     more, fewer = (tb.open_result(folder / f"results/{e}filters/est.nc") for e in ("thorough/", ""))

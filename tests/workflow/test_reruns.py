@@ -8,6 +8,7 @@ import xarray as xr
 from helpers import REPOSITORY, run
 
 import triadbench as tb
+from triadbench.config.load import load_config
 
 CONFIG = """
 dt: 0.01
@@ -119,3 +120,32 @@ def test_mistakes_get_a_message_and_no_traceback(folder):
     assert "the config has no ensembles.det" in refused("figure_01")
     (folder / "bad.yaml").write_text("\n\ndt: 0.3")
     assert "multiple of dt" in refused("--configfile", "bad.yaml")
+
+
+def test_a_copy_without_the_hidden_folder_remakes_just_what_changed(folder):
+    shutil.rmtree(folder / ".snakemake")
+    assert would_write(folder) == set()
+    edit(folder / "config.yaml", "every: 10, std: 0.05", "every: 10, std: 0.5", "utf-16")
+    assert would_write(folder) == {"observations/stage", *OURS}
+
+
+def test_a_result_from_elsewhere_is_made_again(folder):
+    shutil.copy(folder / "results/filters/theirs.nc", folder / "results/filters/ours.nc")
+    assert would_write(folder) == OURS
+
+
+def test_repeated_flags_are_merged_in_order(folder):
+    (folder / "a.yaml").write_text("thorough_factor: 2\ndrift_bound: 0.5")
+    (folder / "b.yaml").write_text("drift_bound: 0.25")
+    flags = "--configfile a.yaml --configfile b.yaml --config seed=3 --config dt=0.02"
+    run(folder, "results/truth/stage.nc", *flags.split())
+    used = load_config([folder / "results/config.yaml"]).config
+    assert (used.thorough_factor, used.drift_bound, used.seed, used.dt) == (2, 0.25, 3, 0.02)
+
+
+def test_a_failure_shows_its_cause_and_its_log(folder):
+    edit(folder / "my_base.py", "        log_weights = ", "        1 / 0\n        log_weights = ")
+    printed = run(folder, "results/filters/theirs.nc", succeeds=False)
+    assert "division by zero" in printed
+    assert "logs/filters/theirs.log" in printed
+    assert len(printed.splitlines()) < 10

@@ -104,7 +104,7 @@ def run_cycles(
             start.states,
         )
     else:
-        first = propagator.with_hidden(np.concatenate([p.start for p in problems]), streams)  # type: ignore[arg-type]
+        first = propagator.with_hidden(np.concatenate([p.start for p in problems]), streams)
     states = np.tile(first.reshape(len(problems), members, -1), (len(models), 1, 1))
     path_times = np.empty(0) if path_times is None else path_times
     stops = np.unique(np.concatenate([[begin], times, path_times]))

@@ -49,7 +49,10 @@ def result_dataset(
         "member_steps": ((), runs.member_steps[0]),
         "diverged": ((), np.int8(len(runs.failures))),
     }
-    coords = {"member": np.arange(weights.shape[1]), "observation_time": observed.times}
+    coords: dict[str, Any] = {
+        "member": np.arange(weights.shape[1]),
+        "observation_time": observed.times,
+    }
     coords |= layout.coords | ({} if observed.correlation is None else layout.other_coords)
     for name, states in {"forecast": runs.forecast, "analysis": runs.analysis}.items():
         if save_states:

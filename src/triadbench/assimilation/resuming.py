@@ -55,7 +55,7 @@ def check_same_run(result: xr.Dataset, parameters: dict[str, Any], model: Dynami
         if name in _NAMES_OF_CODE and (name != "model" or model.dimension == "variable"):
             continue
         now, before = stored.get(name), result.attrs.get(name)
-        if not np.array_equal(np.ravel(now), np.ravel(before)):
+        if not np.array_equal(np.array(now).ravel(), np.array(before).ravel()):
             raise InputError(
                 f"resume was run with {name} = {before!s:.200}, and this call has {now!s:.200}"
             )

@@ -25,8 +25,8 @@ def check_filter(method: Filter, model: Dynamics | None = None, **settings: Any)
     checks use that model instead, and `settings` such as `initial` and `dt` go to its runs. Returns
     what was checked, or raises an `InputError` that lists what failed.
     """
-    method, own = checked_filter(method), Model("EST", noise=(0.1, 0.05, 0.01))
-    own, settings = model or own, {"dt": 0.01} | settings
+    method, own = checked_filter(method), model or Model("EST", noise=(0.1, 0.05, 0.01))
+    settings = {"dt": 0.01} | settings
     stepping = {key: value for key, value in settings.items() if key != "initial_spread"}
     every = 10 * settings["dt"]
     truth = simulate(own, until=_CYCLES * every, save_every=every, **stepping)

@@ -81,7 +81,8 @@ def calibrate(
             trials.append((np.exp(log_noises), evaluate(np.exp(log_noises), seed)[0]))
             return np.nan_to_num(trials[-1][1], nan=np.inf, posinf=np.inf)
 
-        best, least = minimise(cost, *np.log(bounds).T, generations, generator(seed, "optimiser"))
+        low, high = np.log(bounds).T
+        best, least = minimise(cost, low, high, generations, generator(seed, "optimiser"))
         if least == np.inf:
             raise DivergenceError("the filter diverged at every b tried; lower bounds or dt")
         [value], last = evaluate(np.exp(best)[None], derive_seed(seed, "last run"))

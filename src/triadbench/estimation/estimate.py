@@ -33,7 +33,7 @@ SAMPLES = 4000
 MOST_R_HAT = 1.2  # the runs' means then differ by two thirds of the posterior's own spread
 _MEMBER_CYCLES = 3e7  # of all runs together, by default
 _LONGEST_EXACT_RECORD = 20
-_PILOTS, _BANDWIDTH = ("pilot", "copilot"), 0.25
+_PILOTS, _BANDWIDTH = ("pilot", "copilot"), 0.2
 _WIDENING = 2.0  # of the pilot's standard deviations
 
 

@@ -1,5 +1,6 @@
 """The ensemble transform Kalman filter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,7 +50,8 @@ class ETKF(EnsembleKalmanFilter):
             raise InputError(
                 "localisation needs observations of the state, with independent errors"
             )
-        radius, entries, updates = self.localisation, observation.entries, []
+        radius, entries = self.localisation, observation.entries
+        updates: list[Callable[[np.ndarray], np.ndarray]] = []
 
         def updated(numbers: np.ndarray) -> np.ndarray:
             if not updates:  # the size of the ring is first known here

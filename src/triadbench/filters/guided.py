@@ -59,7 +59,7 @@ class GuidedFilter(StackedFilter):
         paths = stack.normals()
         if not paths.size:
             return SIR(self.members).analyse_stack(stack, observation, rngs)
-        basis = _cosines(*paths.shape[:2], self.directions)
+        basis = _cosines(len(paths), paths.shape[1], self.directions)
         pushes = np.matmul(basis, paths.reshape(-1, *paths.shape[2:]).swapaxes(0, 1)).swapaxes(0, 1)
         slopes, offsets = _linear_fit(stack, observation, paths, basis, pushes)
         gains, promise, _ = _conditioned(slopes, offsets)

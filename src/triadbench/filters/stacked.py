@@ -44,10 +44,10 @@ class StackedFilter(ABC):
         self, forecast: Forecast, observation: Observation, rng: np.random.Generator
     ) -> Analysis:
         answer: Any = self.analyse_stack(_StackOfOne(forecast), observation.as_stack(), [rng])
-        arrays = (answer.states, answer.log_weights, answer.log_likelihood, answer.parents)
-        states, log_weights, fit, parents = (x if x is None else x[0] for x in arrays)
+        arrays = (answer.log_weights, answer.log_likelihood, answer.parents)
+        log_weights, fit, parents = (x if x is None else x[0] for x in arrays)
         carry = answer.carry and (lambda earlier: answer.carry(earlier[None])[0])
-        return Analysis(states, log_weights, fit, parents=parents, carry=carry)
+        return Analysis(answer.states[0], log_weights, fit, parents=parents, carry=carry)
 
 
 class _StackOfOne:

@@ -1,7 +1,7 @@
 """A particle filter with adaptive tempering, and MCMC jitter on the noise path."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -73,10 +73,10 @@ class TemperedFilter(StackedFilter):
             if not len(going_on):
                 break
             if len(going_on) < len(runs):
-                arrays = (runs, remaining, beta, states, starts, fit)
+                arrays: tuple[Any, ...] = (runs, remaining, beta, states, starts, fit)
                 runs, remaining, beta, states, starts, fit = (x[going_on] for x in arrays)
                 stack, observation = stack.only(going_on), observation.only(going_on)
-                paths, rngs = paths.take(going_on, axis=2), [rngs[run] for run in going_on]
+                paths, rngs = paths.take(going_on, axis=2), [rngs[int(run)] for run in going_on]
             log_weights = np.full(fit.shape, -np.log(self.members))
         return Analysis(final, None, log_likelihood, parents=ancestors)
 

@@ -47,6 +47,8 @@ class Increment(NamedTuple):
 class Formula(Protocol):
     """Hashable. Its repr and the source files of models/ decide the compiled code."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def fixed_sizes(self) -> Sizes | None:
         """None if the same code serves every size."""

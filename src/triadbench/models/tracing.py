@@ -92,7 +92,7 @@ def _replaced(value: Any) -> Any:
         return functools.partial(_replaced(value.func), *value.args, **value.keywords)
     if isinstance(value, types.MethodType):
         return functools.partial(_replaced(value.__func__), value.__self__)
-    if callable(value) and type(value).__hash__ and value in _REPLACEMENTS:
+    if callable(value) and type(value).__hash__ is not None and value in _REPLACEMENTS:
         return _REPLACEMENTS[value]
     is_users = (getattr(value, "__module__", None) or "").partition(".")[0] != "numpy"
     if isinstance(value, types.FunctionType) and is_users:

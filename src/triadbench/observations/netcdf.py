@@ -89,8 +89,8 @@ def _with_gaps(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     with netCDF4.Dataset(path) as file:
         for name, variable in dataset.variables.items():
             if variable.dtype.kind in "fiu" and name != "component":
-                masked = np.ma.getmaskarray(file[name][...])
-                about = variable.attrs | {"stored_as": file[name].dtype.kind}
+                masked = np.ma.getmaskarray(file[str(name)][...])
+                about = variable.attrs | {"stored_as": file[str(name)].dtype.kind}
                 dataset[name] = (variable.dims, np.where(masked, np.nan, variable.values), about)
     return dataset
 

@@ -79,7 +79,9 @@ class Observed:
         return observation_dataset(self.times, self.values, errors, self.layout, self.truth)
 
     def during(self, cycles: slice | np.ndarray) -> "Observed":
-        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
         return replace(self, **{name: values[cycles] for name, values in arrays.items()})
 
     def scored_on(self, labels: Collection[str]) -> "Observed":

@@ -1,5 +1,7 @@
 """Errors of the schemes against the time step."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -17,11 +19,11 @@ def main_panel(panel: Axes, study: xr.Dataset, kind: str = "strong") -> list:
             for x, m in zip(errors.values[index], margins.values[index], strict=True)
         ]
         value, low, high = np.array(ends).T
-        look = {"color": style.OTHER_COLOURS[index], "marker": style.MARKERS[index]}
+        look: dict[str, Any] = {"color": style.OTHER_COLOURS[index], "marker": style.MARKERS[index]}
         name = style.SCHEME_NAMES[scheme]
         panel.errorbar(
             dts, value, [value - low, high - value], elinewidth=0.7, mfc="none", label=name, **look
-        )  # type: ignore[arg-type]
+        )
     guide = 1.6 * np.nanmax(errors.values / dts) * dts
     panel.plot(dts, guide, ":", color="black", linewidth=0.8, label="order 1")
     panel.set(xscale="log", yscale="log", xlabel="time step", ylabel="error")

@@ -11,9 +11,9 @@ from triadbench.plots.style import GREY, MODE_COLOURS
 
 
 def posterior_panel(panel: Axes, fit: xr.Dataset, modes: object = None) -> list:
-    samples, colours = np.log10(fit["noise_samples"]), style.colours_of(fit, modes)
+    samples, colours = fit["noise_samples"], style.colours_of(fit, modes)
     for mode, colour in colours.items():
-        density, edges = np.histogram(samples.sel(mode=mode), 30, density=True)
+        density, edges = np.histogram(np.log10(samples.sel(mode=mode)), 30, density=True)
         panel.stairs(density, 10**edges, color=colour, fill=True, alpha=0.6)
         panel.axvline(float(fit["noise"].sel(mode=mode)), color=colour, linewidth=0.9)
         low, high = np.log10(fit.attrs["prior"].reshape(3, 2)[list(MODE_COLOURS).index(mode)])

@@ -72,7 +72,7 @@ def plot(
     if ax is not None:
         ax.legend(handles=kind.panel(ax, dataset, **options), fontsize="small")
         ax.set_title(title or ax.get_title())
-        return ax.figure.figure  # type: ignore[return-value]
+        return ax.figure.figure
     with matplotlib.rc_context(style.STYLE):
         if kind.figure:
             figure = kind.figure(dataset, **options)

@@ -18,7 +18,8 @@ def plot_spectrum(panel: Axes, squares: np.ndarray, energies: np.ndarray, **line
     """The mean over the modes of each |k|, which is flat in equilibrium."""
     shells, shell_of_mode = np.unique(squares.round(9), return_inverse=True)
     means = np.bincount(shell_of_mode, energies) / np.bincount(shell_of_mode)
-    panel.plot(np.sqrt(shells), means, **{"marker": "o", "markersize": 3} | line)
+    look: dict[str, Any] = {"marker": "o", "markersize": 3} | line
+    panel.plot(np.sqrt(shells), means, **look)
     panel.set(xlabel="wavenumber $|k|$", ylabel="mean energy of a mode")
     panel.margins(x=0.05)
     if (means > 0).any():

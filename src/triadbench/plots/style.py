@@ -156,6 +156,6 @@ def noise_label(noise: Iterable[Any]) -> str:
 def model_label(dataset: xr.Dataset, separator: str = ", ") -> str:
     about = dataset.attrs
     name = plain(about.get("model", "the model"))
-    if np.size(about.get("noise_real")) != 3:
+    if np.size(about.get("noise_real", ())) != 3:
         return name
     return f"{name}{separator}{noise_label(about['noise_real'] + 1j * about['noise_imag'])}"

@@ -53,7 +53,7 @@ class Recovery(OnScenario):
     )
     members: Particles = key(
         "Size of the filter. With `prior` it is for 140 observations, and a shorter record gets "
-        "up to four times as many.",
+        "up to twice as many.",
         400,
     )
     runs: Annotated[Count, Field(ge=2)] = key(
@@ -87,7 +87,7 @@ class Recovery(OnScenario):
         return self.cost_of_runs("SIR", fits * 16 * (self.generations + 2), self.members, 16)
 
     def _members(self) -> int:
-        return round(self.members * float(np.clip(_LONG_RECORD / self.stage.cycles, 1, 4)))
+        return round(self.members * float(np.clip(_LONG_RECORD / self.stage.cycles, 1, 2)))
 
     def run(self, observations: xr.Dataset) -> xr.Dataset:
         truth, fits, true_noises = self.stage.build(), [], []

@@ -116,7 +116,7 @@ class Sweep(Filtered):
                 scores = score_runs(models, method, problems, setup)
                 observed, outliers = problems[0].observed, scores.pop("outlier")
                 if self.stage.file:
-                    warn_of_outliers(outliers.all(axis=(0, 1)), observed)
+                    warn_of_outliers(np.asarray(outliers.all(axis=(0, 1))), observed)
                 summaries.append(scores | {"outliers": outliers.sum(axis=(2, 3))})
         layout, variables = observed.layout, {}
         for name in summaries[0]:

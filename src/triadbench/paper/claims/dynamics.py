@@ -1,5 +1,7 @@
 """Claims about the models. The kept members of an ensemble are its independent repetitions."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -30,7 +32,7 @@ def _conservation(*ensembles: xr.Dataset) -> list[Check]:
             drifts = member_drifts(ensemble[name].values, ensemble["energy"].values)
             random = ensemble.attrs["brownian_motions"] > 0
             interval = positive_interval(drifts, together(4)) if random else exact(float(drifts[0]))
-            bound = {"most": KEPT} if name in kept else {"least": NOT_KEPT}
+            bound: dict[str, Any] = {"most": KEPT} if name in kept else {"least": NOT_KEPT}
             label = f"{ensemble.attrs['model']}: largest change of the {name}"
             checks.append(Check(label, interval, len(drifts), **bound))
     return checks
@@ -65,7 +67,7 @@ def _explosion(*ensembles: xr.Dataset) -> list[Check]:
         energy, settings = ensemble["energy"].values, settings_of(ensemble)
         growth = np.fmax.reduce(energy, axis=1) / energy[:, 0]
         label = f"{settings['model']}, b = {settings['noise']}, {settings['scheme']}: energy growth"
-        bound = {"least": EXPLODED} if explodes else {"most": BOUNDED}
+        bound: dict[str, Any] = {"least": EXPLODED} if explodes else {"most": BOUNDED}
         checks.append(Check(label, geometric_interval(growth, together(6)), len(growth), **bound))
     return checks
 

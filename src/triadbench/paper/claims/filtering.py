@@ -1,5 +1,7 @@
 """Claims about the particle filter."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -35,7 +37,7 @@ def _collapse(*experiments: xr.Dataset) -> list[Check]:
     for runs in experiments:
         late = runs.isel(observation_time=slice(runs.sizes["observation_time"] // 2, None))
         spread, error = (late[name].values.mean(axis=(1, 2)) for name in ("spread", "bias"))
-        bound = {"most": COLLAPSED} if runs is first else {"least": COLLAPSED}
+        bound: dict[str, Any] = {"most": COLLAPSED} if runs is first else {"least": COLLAPSED}
         label = f"{runs.attrs['model']}: forecast spread over bias, in the second half"
         checks.append(Check(label, ratio_interval(spread, error, level), len(spread), **bound))
     return checks

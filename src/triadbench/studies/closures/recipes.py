@@ -31,7 +31,7 @@ class Closure(Section):
     def recipe(self) -> Callable[..., Model]:
         """It takes the fine model, the resolved modes, a training run, and the settings."""
         if ":" in self.model:
-            return own_code.load(self.model)  # type: ignore[no-any-return]
+            return own_code.load(self.model)
         if self.model in (FINE, CLIMATOLOGY):
             return _whole
         return learn_closure if self.model == LEARNED else partial(_sized_by_the_run, self.model)

@@ -56,14 +56,20 @@ def merge_closures(parts: Iterable[xr.Dataset], fine_runs: xr.Dataset, baseline:
         : energies.shape[2]
     ]
     halves = np.array_split(fine_runs["modal_energy"].values, 2, axis=1)
-    merged = merged.assign(
-        true_spectrum=(("repetition", "mode"), energies[:, energies.shape[1] // 2 :].mean(axis=1)),
-        true_free_energy=(("repetition", "time"), energies.sum(axis=-1)),
-        true_free_helicity=(("repetition", "time"), energies @ curl),
-        fine_spectrum=(("half", "fine_mode"), [half.mean(axis=(0, 1)) for half in halves]),
-        fine_energy=(("fine_run", "time"), fine_runs["energy"].sel(time=merged["time"]).values),
-        **{name: fine_runs[name] for name in ("sigma", "correlation", "time_scale")},
-    ).assign_coords(fine_mode=fine_runs["mode"].values)
+    merged = (
+        merged.assign(
+            true_spectrum=(
+                ("repetition", "mode"),
+                energies[:, energies.shape[1] // 2 :].mean(axis=1),
+            ),
+            true_free_energy=(("repetition", "time"), energies.sum(axis=-1)),
+            true_free_helicity=(("repetition", "time"), energies @ curl),
+            fine_spectrum=(("half", "fine_mode"), [half.mean(axis=(0, 1)) for half in halves]),
+            fine_energy=(("fine_run", "time"), fine_runs["energy"].sel(time=merged["time"]).values),
+        )
+        .assign({name: fine_runs[name] for name in ("sigma", "correlation", "time_scale")})
+        .assign_coords(fine_mode=fine_runs["mode"].values)
+    )
     for name, meaning in _MEANINGS.items():
         merged[name].attrs["long_name"] = meaning
     merged.attrs = {"truth": fine_runs.attrs["name"], "baseline": baseline}

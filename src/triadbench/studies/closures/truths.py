@@ -1,6 +1,6 @@
 """The fine runs of the closure experiment: to learn from, to tune on, and to score on."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -121,14 +121,19 @@ class ClosureTruth(Study):
         for purpose, count in zip(("learning", "tuning", "scoring"), self.runs, strict=True):
             starts.append(model.spread(generator(self.seed, "closures", self.name, purpose), count))
         start, sigma = np.concatenate(starts) / model.real_size**0.5, model.real_size**-0.5
-        stepping = {"dt": self.dt / 2, "scheme": "rk4", "threads": 1, "save_states": True}
+        stepping: dict[str, Any] = {
+            "dt": self.dt / 2,
+            "scheme": "rk4",
+            "threads": 1,
+            "save_states": True,
+        }
         if self.spin_up:
             start = whole_values(
                 simulate(model, until=self.spin_up, initial=start, **stepping), "final_state"
-            )  # type: ignore[arg-type,assignment]
+            )
         run = simulate(
             model, until=self._until(), save_every=self._save_every(), initial=start, **stepping
-        )  # type: ignore[arg-type]
+        )
         states = states_of(run)[: self.runs[0]]
         anomalies, split = states - states.mean(axis=(0, 1)), len(self.modes_up_to(self.resolved))
         if self.viscosity or self.forcing:

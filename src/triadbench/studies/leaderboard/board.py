@@ -59,8 +59,8 @@ def leaderboard_table(board: xr.Dataset) -> pd.DataFrame:
     columns["repetitions"] = np.full(board.sizes["entry"], board.sizes["repetition"])
     columns["tuning_divergences"] = board["tuning_divergences"].values
     columns["member_steps"] = board["member_steps"].mean("repetition").values
-    columns["at_edge"] = board["at_edge"].values if "at_edge" in board else ""
-    return pd.DataFrame(columns)
+    at_edge = board["at_edge"].values if "at_edge" in board else ""
+    return pd.DataFrame(columns).assign(at_edge=at_edge)
 
 
 def best_rows(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
