@@ -31,8 +31,12 @@ def test_the_tutorial_shows_the_example_as_it_is():
     assert (REPOSITORY / "examples/my_filter.py").read_text() in snippets("python")
 
 
+def tool(name):
+    return runpy.run_path(str(REPOSITORY / f"docs/tools/{name}.py"))
+
+
 def test_generated_pages_are_up_to_date():
-    for path, text in runpy.run_path(str(REPOSITORY / "docs/generate.py"))["pages"]().items():
+    for path, text in (tool("references")["pages"]() | tool("examples")["notebook"]()).items():
         assert path.read_text() == text, "run `make docs`"
 
 

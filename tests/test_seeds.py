@@ -35,7 +35,7 @@ FILTERS = {name: getattr(tb, name)(12) for name in NAMES} | {
 
 def results(name):
     model = tb.Model("HST", noise=(0.1, 0.05, 0.01))
-    truth = tb.simulate(model, until=210, save_every=10, dt=0.1)
+    truth = tb.simulate(model, until=210, save_every=10, dt=0.1, drift_bound=0.01)
     observations = tb.observe(truth, every=10, std=(0.005, 0.05, 0.05))
     short = observations.isel(observation_time=slice(4))
     with warnings.catch_warnings(action="ignore"):

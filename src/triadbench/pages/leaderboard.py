@@ -3,12 +3,15 @@
 import json
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from triadbench.pages.rendering import number, render
 from triadbench.storage.datasets import settings_of
 from triadbench.storage.variables import BASELINES
 from triadbench.studies.leaderboard.board import best_rows, leaderboard_table, names_in_words
+
+_LOST = 4  # times its median score
 
 
 def leaderboard_page(board: xr.Dataset, figure: str) -> str:
@@ -24,7 +27,8 @@ def leaderboard_page(board: xr.Dataset, figure: str) -> str:
             )
         best = best_rows(rows)
         others = [row for row in rows if not any(row is one for one in best)]
-        scenarios[name] = {"title": title, "best": best, "others": others, "answer": _answer(best)}
+        answer = _answer(best) + _doubt_of_the_large_filter(board, name)
+        scenarios[name] = {"title": title, "best": best, "others": others, "answer": answer}
     return render(
         "leaderboard.html",
         settings=settings_of(board),
@@ -48,3 +52,14 @@ def _answer(rows: list[dict[str, Any]]) -> str:
         f"with {size} members, the best method is {best['method_title']} on {best['model_title']}, "
         f"at {ratio} times the large filter's fair CRPS ({low} to {high}).{doubt}"
     )
+
+
+def _doubt_of_the_large_filter(board: xr.Dataset, scenario: str) -> str:
+    own = (board["scenario"] == scenario) & (board["method"] == "large_filter")
+    scores = board["fair_crps"].values[own.values].ravel()
+    if lost := int((~(scores < _LOST * np.nanmedian(scores))).sum()):
+        return (
+            f" The large filter itself lost the truth in {lost} of {len(scores)} runs, which "
+            f"flatters every ratio to it; its median score is {number(np.nanmedian(scores))}."
+        )
+    return ""

@@ -59,9 +59,15 @@ def _first_run(runs: xr.Dataset) -> xr.Dataset:
 
 
 def filter_keys(run: xr.Dataset) -> list[Line2D]:
-    return [style.key("truth", TRUTH)] * _has_truth(run) + [
-        style.key("observation", "black", **_STARS)
-    ]
+    truth = [style.key("truth", TRUTH, **_look_of_truth(run))] * _has_truth(run)
+    return [*truth, style.key("observation", "black", **_STARS)]
+
+
+def _look_of_truth(run: xr.Dataset) -> dict[str, Any]:
+    """Beside whole paths, a line through the truth's few values would show a path it never took."""
+    if "true_path" in run or "time" not in run.dims:
+        return {"linewidth": 0.7}
+    return {"linestyle": "none", "marker": "o", "markersize": 4, "mfc": "white", "zorder": 3}
 
 
 def plot_ensemble(
@@ -73,7 +79,9 @@ def plot_ensemble(
         paths = run[members].transpose("member", ...)[:_MOST_MEMBERS_DRAWN]
         style.plot_members(panel, paths[paths.dims[1]].values, paths.values, colour)
     if (truth := run.get("true_path", run.get(f"true_{noun}"))) is not None:
-        panel.plot(truth[truth.dims[0]], truth, color=TRUTH if members else colour, linewidth=0.7)
+        panel.plot(
+            truth[truth.dims[0]], truth, color=TRUTH if members else colour, **_look_of_truth(run)
+        )
     panel.plot(
         run["observation_time"], run[f"observed_{noun}"], color=stars, clip_on=False, **_STARS
     )
