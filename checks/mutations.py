@@ -1,8 +1,8 @@
 """How many small wrong edits to the numerical code do the tests catch? Linux only.
 
 Cosmic Ray makes the edits. Each is tried in a copy of the checkout, with a kernel cache of its own,
-against the tests that reach the edited line, quickest first. Tests that start the workflow are
-left out, since they take minutes. The survivors are listed in build/mutations.md.
+against the tests that reach the edited line, quickest first. Tests of the workflow, the manual
+and other code are left out, to save time. The survivors are listed in build/mutations.md.
 """
 
 import argparse
@@ -39,7 +39,15 @@ NUMERICAL_CODE = (
 LEAST_CAUGHT = 0.9
 # A bitwise operator or `is` between floats fails at once, and would only flatter the rate.
 _TRIVIAL = re.compile(r"_(Bit(And|Or|Xor)|[LR]Shift|Invert|Is|IsNot)$|_Bit\w+_|RemoveDecorator")
-_TESTS = ("--ignore=tests/workflow", "-k", "not cap_on_memory and not ctrl_c and not racing")
+_LEFT_OUT = (
+    "workflow",
+    "test_docs.py",
+    "test_promises.py",
+    "test_packaging.py",
+    "config",
+    "stepping",
+)
+_TESTS = (*(f"--ignore=tests/{name}" for name in _LEFT_OUT), "-k", "not ctrl_c and not racing")
 _QUIET = ("-q", "-p", "no:cacheprovider", "-p", "no:xdist")
 _PRELOADED = (
     "xarray",
@@ -157,7 +165,7 @@ def main() -> None:
         every = [mutation for path in paths for mutation in mutations(path)]
         measured = ["--cov=src", "--cov-context=test", "--cov-report="]
         if not passes([*_TESTS, *measured], Durations(), 3600):
-            sys.exit(f"the tests fail with no edit:\n{Path('pytest.log').read_text()[-3000:]}")
+            sys.exit(f"the tests fail with no edit:\n{Path('pytest.log').read_text()[-9000:]}")
         data, seconds = coverage.CoverageData(), json.loads(Path("durations.json").read_text())
         data.read()
         survivors = []

@@ -49,8 +49,9 @@ def _answer(rows: list[dict[str, Any]]) -> str:
     level = [row["method_title"] for row in others if row["behind_best_of_size_low"] <= 0]
     doubt = f" It cannot be told from {' or '.join(level)}." if level else ""
     return (
-        f"with {size} members, the best method is {best['method_title']} on {best['model_title']}, "
-        f"at {ratio} times the large filter's fair CRPS ({low} to {high}).{doubt}"
+        f"with {size} members, the best method is {best['method_title']} on {best['model_title']}. "
+        f"Its fair CRPS of {number(best['fair_crps'])} is {ratio} times the large filter's "
+        f"({low} to {high}).{doubt}"
     )
 
 

@@ -161,12 +161,13 @@ def forecasts(*studies: xr.Dataset) -> Figure:
             )
         true_spectrum = study["true_spectrum"].values.mean(axis=0)
         plot_spectrum(spectrum, squares, true_spectrum, color=GREY, linestyle="--", marker="D")
-        lead.set(xlabel="lead time", ylabel="fair CRPS / σ", ylim=(0, None))
+        # A closure that blows up must not squeeze the others flat.
+        lead.set(xlabel="lead time", ylabel="fair CRPS / σ", ylim=(0, 1))
         energy.axhline(1, color=GREY, linestyle="--")
         energy.set(xlabel="time", ylabel="energy / the truth's", yscale="log")
+        energy.set_ylim(np.clip(_drawn_range(energy), 0.01, 300) * (0.7, 1.4))
         style.plain_log_ticks(energy.yaxis)
-        helicity.set(xlabel="time", ylabel="error in helicity / energy")
-        helicity.set_yscale("symlog", linthresh=1)
+        helicity.set(xlabel="time", ylabel="error in helicity / energy", ylim=(-3, 3))
     rows = ("forecasts", "free run, spectrum", "free run, energy", "free run, helicity")
     style.title_panels(axes.flat, [f"{s.attrs['truth']}: {row}" for row in rows for s in studies])
     keys = [style.key(_label(studies[0], name), colour) for name, colour in colours.items()]
@@ -176,6 +177,11 @@ def forecasts(*studies: xr.Dataset) -> Figure:
     ]
     style.add_legend(figure, keys, columns=4)
     return figure
+
+
+def _drawn_range(panel: Axes) -> tuple[float, float]:
+    values = np.concatenate([np.ravel(line.get_ydata()) for line in panel.lines])
+    return np.nanmin(values), np.nanmax(values)
 
 
 def ranks(*studies: xr.Dataset) -> Figure:

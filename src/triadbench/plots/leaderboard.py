@@ -47,6 +47,7 @@ def main_panel(panel: Axes, board: xr.Dataset, scenario: str | None = None) -> l
     panel.set(xscale="log", yscale="log", xlabel="cost in member-steps", ylabel="fair CRPS")
     panel.margins(x=0.06)
     style.plain_log_ticks(panel.yaxis, (1, 2, 3, 5, 7))
+    panel.tick_params(axis="x", which="minor", labelbottom=False)
     keys = [
         style.key(style.plain(words["methods"][name]), c, linewidth=3)
         for name, c in colours.items()
