@@ -92,6 +92,6 @@ def test_damping_follows_the_data(decay, verdict):
 
 
 def test_a_users_text_stays_text_on_the_page():
-    page = report_page([], {}, {}, 5, "file: <script>alert(1)</script>.csv")
+    page = report_page([], {}, {}, 5, "file: <script>alert(1)</script>.csv", {})
     assert "<script>" not in page
     assert "&lt;script&gt;" in page

@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 import xarray as xr
+import yaml
 from helpers import REPOSITORY, run
 
 import triadbench as tb
-from triadbench.config.load import load_config
 
 CONFIG = """
 dt: 0.01
@@ -52,6 +52,7 @@ def would_write(folder):
 
 OURS = {"filters/ours", "figures/filters/ours"}
 THEIRS = {"filters/theirs", "figures/filters/theirs"}
+OBSERVATIONS = {"observations/stage", "observations/measured"}
 ONE = {"ensembles/one/part_0", "statistics/one", "figures/ensembles/one"}
 
 
@@ -83,7 +84,7 @@ def test_an_edit_to_a_users_filter_or_observations(folder):
         ("plots/filtering.py", {"figures/filters/ours", "figures/filters/theirs"}),
         ("filters/resampling.py", OURS | THEIRS),
         ("filters/enkf.py", THEIRS),  # whose `import triadbench` can reach any public name
-        ("stepping/explicit.py", {"truth/stage", "observations/stage", *ONE, *OURS, *THEIRS}),
+        ("stepping/explicit.py", {"truth/stage", *OBSERVATIONS, *ONE, *OURS, *THEIRS}),
     ],
 )
 def test_an_edit_to_the_library(folder, tmp_path, monkeypatch, module, rerun):
@@ -139,8 +140,13 @@ def test_repeated_flags_are_merged_in_order(folder):
     (folder / "b.yaml").write_text("drift_bound: 0.25")
     flags = "--configfile a.yaml --configfile b.yaml --config seed=3 --config dt=0.02"
     run(folder, "results/truth/stage.nc", *flags.split())
-    used = load_config([folder / "results/config.yaml"]).config
-    assert (used.thorough_factor, used.drift_bound, used.seed, used.dt) == (2, 0.25, 3, 0.02)
+    used = yaml.safe_load((folder / "results/config.yaml").read_text(encoding="utf-8"))
+    assert [used[key] for key in ("thorough_factor", "drift_bound", "seed", "dt")] == [
+        2,
+        0.25,
+        3,
+        0.02,
+    ]
 
 
 def test_a_failure_shows_its_cause_and_its_log(folder):
