@@ -77,7 +77,8 @@ class Step:
     @cache
     def _job(self, wildcards):
         job = or_exit(self.describe, **dict(wildcards))
-        name = "/".join([self.script.stem, "".join(f"{x}." for _, x in wildcards if x) + "job"])
+        which = "".join(f"{value}." for _, value in wildcards if value)
+        name = f"{self.script.stem}/{which}job"
         order, recipe = job.order(name, self.script)
         stamp, cost = str(records.STAMPS / name), job.cost
         if IS_MAIN_PROCESS and records.refresh_stamp(name, recipe):

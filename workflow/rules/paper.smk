@@ -45,7 +45,7 @@ WRITE_TABLE = Step(
 
 rule write_table:
     input:
-        sweep="results/{edition}sweeps/" + TABLE_SWEEP + ".nc",
+        sweep=expand("results/{{edition}}sweeps/{name}.nc", name=TABLE_SWEEP)[0],
         stamp=WRITE_TABLE.stamp,
     output:
         report("results/{edition}table_1.csv", caption="../report/table.rst", category="Tables"),

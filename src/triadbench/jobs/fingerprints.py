@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 _LIBRARY = Path(__file__).parents[2]
+_PUBLIC_NAMES = _LIBRARY / "triadbench/__init__.py"
 
 
 def fingerprint(script: str | Path, *modules: str) -> str:
@@ -64,6 +65,8 @@ def _imported(path: Path) -> list[Path]:
                 found += _find(name, path.parents[level - 1])
             elif name == "triadbench" and not users:
                 continue  # `from triadbench import limits` uses none of the public names
+            elif path == _PUBLIC_NAMES and name.startswith("triadbench.plots"):
+                continue  # a user's code can reach `tb.plot`, but no result depends on it
             elif _ours(name):
                 found += _find(name, _LIBRARY)
             elif users:
