@@ -39,7 +39,7 @@ def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, fl
         method = tb.ETKF(members, inflation=inflation, rotate=True)
         first = {"initial": start, "initial_spread": start_variance**0.5}
         run = tb.assimilate(model, observations, method, threads=1, **first, **stepping)
-        misses = run["analysis_state"].mean("member") - run["true_state"]
+        misses = run["analysis"].mean("member") - run["true_state"]
         rmse = np.sqrt((misses**2).mean("variable"))
         errors["our_rmse"] = float(rmse[rmse["observation_time"] > burn_in].mean())
 

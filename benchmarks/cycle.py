@@ -1,6 +1,7 @@
 """What the cycle adds to the kernel, and how a filter's time grows. Prints JSON."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 
 import xarray as xr
@@ -8,7 +9,7 @@ from timing import Work, in_turns
 from workloads import FULL_NOISE
 
 import triadbench as tb
-from triadbench.assimilation.cycle import Problem, Setup, run_cycles
+from triadbench.assimilation.cycle import Problem, Runs, Setup, run_cycles
 from triadbench.assimilation.start import first_ensemble
 from triadbench.filters.protocol import Filter
 from triadbench.models.triad import DEFAULT_SPREAD
@@ -28,7 +29,7 @@ def _one(method: Filter, until: float = UNTIL) -> Work:
     return partial(tb.assimilate, FULL_NOISE, _observations(until), method, **options)
 
 
-def _side_by_side(method: Filter) -> Work:
+def _side_by_side(method: Filter) -> Callable[[], Runs]:
     """As the leaderboard, the sweeps and `compare` run their repetitions."""
     observed = Observed.of(_observations(UNTIL), FULL_NOISE)
     seeds = [derive_seed(0, "benchmark", n) for n in range(REPETITIONS)]
@@ -41,12 +42,17 @@ def main() -> None:
     large = partial(tb.simulate, FULL_NOISE, members=100 * MEMBERS, until=UNTIL / 10, dt=DT)
     result: dict[str, dict[str, float]] = {}
     for method in (tb.SIR(MEMBERS), tb.ETKF(MEMBERS), tb.TemperedFilter(MEMBERS)):
-        works = [partial(large, threads=1), _one(method), _side_by_side(method)]
+        repetitions = _side_by_side(method)
+        # The tempered filter steps through each interval several times.
+        forecasts = repetitions().member_steps.mean() / (MEMBERS * UNTIL / DT)
+        works = [partial(large, threads=1), _one(method), repetitions]
         works += [_one(type(method)(10 * MEMBERS)), _one(method, 10 * UNTIL)]
         tenfold_stepping, one, together, more_members, more_cycles = in_turns(works, rounds=3)
+        same_stepping = forecasts * tenfold_stepping / 10
         result[type(method).__name__] = {
-            "one run": one / (tenfold_stepping / 10),
-            "side by side": together / REPETITIONS / (tenfold_stepping / 10),
+            "forecasts a cycle": forecasts,
+            "one run": one / same_stepping,
+            "side by side": together / REPETITIONS / same_stepping,
             "ten times the members": more_members / one,
             "ten times the observations": more_cycles / one,
         }

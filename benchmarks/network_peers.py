@@ -78,10 +78,10 @@ def jax_dense(waves: Waves) -> Form:
     return _in_jax(rate, members_last=True)
 
 
-def jax_fft(waves: Waves) -> Form:
-    """On the smallest grid that is free of aliases."""
+def jax_fft(waves: Waves, spare_points: int) -> Form:
+    """On a grid that is free of aliases. The smallest one is not always the quickest."""
     k = waves.vectors.astype(int)
-    size, flat = 3 * int(np.abs(k).max()) + 1, k[:, 0] == 0
+    size, flat = 3 * int(np.abs(k).max()) + 1 + spare_points, k[:, 0] == 0
     here, mirrored = tuple((k[:, ::-1] % size).T), tuple((-k[flat, ::-1] % size).T)
 
     def rate(v: Any) -> Any:
@@ -143,7 +143,8 @@ def _loop(start: np.ndarray, steps: int, terms: Any) -> np.ndarray:
 
 def forms(waves: Waves) -> Iterator[tuple[str, Form]]:
     terms = couplings(waves, euler)
-    yield "JAX, FFT", jax_fft(waves)
+    for spare_points in range(3):
+        yield "JAX, FFT", jax_fft(waves, spare_points)
     if len(waves.vectors) <= _MOST_DENSE_WAVES:
         yield "JAX, sparse", jax_sparse(waves)
         yield "JAX, dense", jax_dense(waves)

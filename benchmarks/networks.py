@@ -47,6 +47,10 @@ def race(runs: dict[str, Run], members: int) -> dict[str, float]:
     return {n: 1e9 * t / (c * members) for n, t, c in zip(runs, times, counts, strict=True)}
 
 
+def _quicker(one: Run, other: Run) -> Run:
+    return min((one, other), key=lambda run: seconds(partial(run, 5), 3))
+
+
 def ball(size: int) -> dict[str, Any]:
     network = tb.Network.ball(size)
     shape = (MEMBERS if size < 10 else 16, len(network.modes), 2)
@@ -54,7 +58,8 @@ def ball(size: int) -> dict[str, Any]:
     ours = our_run(tb.Model("DET", network), start, network_peers.DT, "ssprk3")
     runs = {"triadbench": lambda steps: network_peers.velocities(ours(steps))}
     for name, form in network_peers.forms(Waves(network)):
-        runs[name] = partial(form, network_peers.velocities(start))
+        run = partial(form, network_peers.velocities(start))
+        runs[name] = _quicker(runs[name], run) if name in runs else run
     sizes = {"modes": len(network.modes), "triangles": len(network.triangles)}
     return sizes | {"ns": race(runs, len(start))}
 
