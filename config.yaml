@@ -145,7 +145,7 @@ leaderboard:
 recovery:
   scenarios: [brief_est, brief_hst, long_est, long_hst]
   prior: [0.01, 0.1]  # the span of the paper's three amplitudes
-  members: 12000  # more members and runs make the long records' estimates firmer
+  members: 7000  # more members and runs make the long records' estimates firmer
   runs: 4
   repetitions: 20
 

@@ -28,7 +28,7 @@ FILTERS = {name: getattr(tb, name)(12) for name in NAMES} | {
     "stratified": tb.SIR(12, resampling="stratified"),
     "widened": tb.RegularisedFilter(12, jitter=2, ess_threshold=0.3, inflation=1.1),
     "many stages": tb.TemperedFilter(12, ess_threshold=0.99),
-    "three directions": tb.GuidedFilter(12, directions=3, refresh=0.9),
+    "one direction": tb.GuidedFilter(12, directions=1, refresh=0.9),
     "aligned": tb.IterativeEnKF(12, align_phases=True, inflation=1.1, iterations=2),
 }
 
@@ -75,7 +75,8 @@ CASES = [*FILTERS, "calibrate", "20", "21"]
 
 @pytest.mark.parametrize("name", CASES)
 def test_seeded_results_stay(name):
-    np.testing.assert_allclose(results(name), json.loads(STORED.read_text())[name], rtol=1e-6)
+    # The root of a singular covariance turns a processor's rounding into 1e-8, which then grows.
+    np.testing.assert_allclose(results(name), json.loads(STORED.read_text())[name], rtol=1e-5)
 
 
 if __name__ == "__main__":

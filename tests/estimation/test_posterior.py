@@ -96,16 +96,15 @@ def test_data_that_say_nothing_give_the_prior_back_and_say_so(record):
 
 
 def test_the_right_model_has_the_evidence_and_runs_that_disagree_warn(record):
+    # So few members soon descend from one, and each run is left with its own single b.
+    short = record.isel(observation_time=slice(20))
+    settings = {"against": "HST", "members": 50, "runs": 3, "progress": False}
     with pytest.warns(tb.NumericalWarning, match="the 3 runs disagree"):
-        fit = tb.estimate_noise(
-            "EST", record, against="HST", members=200, runs=3, threads=1, progress=False
-        )
+        fit = tb.estimate_noise("EST", short, threads=1, **settings)
     assert fit["log_bayes_factor"] > 0
     assert not fit["converged"]
     with pytest.warns(tb.NumericalWarning):
-        assert tb.estimate_noise(
-            "EST", record, against="HST", members=200, runs=3, threads=2, progress=False
-        ).identical(fit)
+        assert tb.estimate_noise("EST", short, threads=2, **settings).identical(fit)
 
 
 def test_runs_are_pooled_alike():

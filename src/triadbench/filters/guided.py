@@ -40,12 +40,13 @@ class GuidedFilter(StackedFilter):
     therefore rescaled, which moves its invariant by a kernel of the bandwidth `refresh` and keeps
     that invariant's mean and variance. With `refresh=0` the likelihood is exactly unbiased.
 
-    It costs `directions` × motions + 2 more forecasts. With no noise it is SIR.
+    It costs `directions` × motions + 2 more forecasts. Too few directions cannot explain every
+    observed value, and too many make the weights uneven. With no noise it is SIR.
     """
 
     members: int
     _: KW_ONLY
-    directions: int = 1
+    directions: int = 3
     refresh: float = 0.3
 
     reruns_forecasts: ClassVar[bool] = True
