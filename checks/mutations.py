@@ -48,6 +48,8 @@ _LEFT_OUT = (
     "stepping",
 )
 _TESTS = (*(f"--ignore=tests/{name}" for name in _LEFT_OUT), "-k", "not ctrl_c and not racing")
+# The manual's reference shows every public default, so this one test of the manual is kept.
+_OF_DEFAULTS = "tests/test_docs.py::test_generated_pages_are_up_to_date"
 _QUIET = ("-q", "-p", "no:cacheprovider", "-p", "no:xdist")
 _PRELOADED = (
     "xarray",
@@ -118,6 +120,7 @@ def tests_reaching(mutation: Mutation, data: coverage.CoverageData) -> set[str]:
     contexts = by_line.get(max((n for n in by_line if n <= mutation.line), default=0), [""])
     if "" in contexts:  # run on import, so any test that uses the file may notice
         contexts = [context for found in by_line.values() for context in found]
+        contexts.append(f"{_OF_DEFAULTS}|run")
     return {context.rpartition("|")[0] for context in contexts if context}
 
 
@@ -168,6 +171,7 @@ def main() -> None:
             sys.exit(f"the tests fail with no edit:\n{Path('pytest.log').read_text()[-9000:]}")
         data, seconds = coverage.CoverageData(), json.loads(Path("durations.json").read_text())
         data.read()
+        seconds[_OF_DEFAULTS] = 1
         survivors = []
         for mutation in random.Random(given.seed).sample(every, given.count):
             diff = survivor(mutation, data, seconds)

@@ -95,3 +95,11 @@ def test_a_run_that_would_not_be_the_same_is_refused(observations):
     assert tb.assimilate(**call | {"observations": early}).identical(first)
     shuffled = first.sel(mode=["q", "k", "p"], member=[3, 1, 0, 4, 2])
     assert tb.assimilate(**call | {"resume": shuffled}).identical(tb.assimilate(**call))
+
+
+@pytest.mark.parametrize("every", [0.3, 7.5])
+def test_a_saved_path_has_each_time_once_wherever_the_run_stopped(every, tmp_path):
+    truth = tb.simulate(EST, until=5 * every, save_every=every, dt=0.05)
+    seen, settings = tb.observe(truth, every=every, std=0.05), {"dt": 0.05, "save_every": 0.1}
+    result = in_pieces(EST, seen, tb.SIR(4), tmp_path, **settings)
+    np.testing.assert_allclose(result["time"], 0.1 * np.arange(round(50 * every) + 1))

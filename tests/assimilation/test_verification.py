@@ -138,3 +138,13 @@ def test_a_diverged_run_keeps_what_came_before_and_stops_costing(observations):
     assert not run["lost_members"].any()
     with pytest.raises(tb.InputError, match="a run that diverged"):
         tb.assimilate(EST, observations, GivesUp(4), resume=run)
+
+
+def test_a_filter_that_holds_its_paths_gets_smaller_stacks(truth, monkeypatch):
+    seen = tb.observe(truth.sel(time=slice(20)), every=10, std=0.05)
+    problems, model = [problem(seen, seed) for seed in range(5)], tb.Model("EST", noise=FULL_NOISE)
+    paths = batches._PATH_WEIGHT * 6 * round(10 / SETUP.dt)
+    for most, sizes in ((3 * paths, [3, 2]), (3 * paths - 1, [2, 2, 1])):
+        monkeypatch.setattr(batches, "MOST_NUMBERS", most)
+        stacks = batches.stacks([model], tb.GuidedFilter(6), problems, SETUP)
+        assert [len(runs.start) for *_, runs in stacks] == sizes

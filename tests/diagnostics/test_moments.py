@@ -56,3 +56,16 @@ def test_each_moment_appears_with_just_enough_members():
         np.testing.assert_allclose([ours[name][0] for name in wanted], list(wanted.values()))
     merged = tree_of([np.full((1, 1), np.nan), values[:1, None], values[1:2, None]]).statistics()
     assert (merged["count"], merged["mean"]) == (2, 1.5)
+
+
+@given(st.integers(-30, 30))
+def test_the_shape_does_not_depend_on_the_unit(exponent):
+    usual, scaled = (tree_of([unit * VALUES]).statistics() for unit in (1, 2.0**exponent))
+    for name in ("skewness", "kurtosis"):
+        np.testing.assert_allclose(scaled[name], usual[name], rtol=1e-12)
+
+
+def test_a_tree_holds_a_node_for_each_binary_digit_of_its_blocks():
+    for count in range(1, len(BLOCKS)):
+        sizes = [blocks for _, blocks, _ in tree_of(BLOCKS[:count]).nodes]
+        assert sizes == [2**digit for digit in range(4, -1, -1) if count >> digit & 1]

@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -164,3 +165,16 @@ def test_the_default_dt_keeps_the_energy_to_a_fifth_of_a_percent(until, size):
 def test_mistakes_are_named(record, change, message):
     with pytest.raises(tb.InputError, match=message):
         tb.estimate_noise("EST", record, **change)
+
+
+@pytest.mark.parametrize("members", [300, 4500])
+def test_a_wild_value_is_counted_and_an_ordinary_one_is_not(record, members):
+    short = record.isel(observation_time=slice(2)).copy(deep=True)
+    settings = QUICK | {"members": members, "runs": 2, "initial_spread": 0.2}
+    with warnings.catch_warnings(action="ignore"):
+        short["observed_energy"][1, 0] = 0.9  # which only a few members come near
+        assert tb.estimate_noise("EST", short, **settings).attrs["outliers"] == 0
+    short["observed_energy"][1, 2] = -999
+    with pytest.warns(tb.NumericalWarning) as said:
+        assert tb.estimate_noise("EST", short, **settings).attrs["outliers"] == 1
+    assert "-999 at time 20 in mode q" in str(said[0].message)

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from expected import SIGMAS
+from helpers import energy_observations
 from scipy import optimize, stats
 
 import triadbench as tb
@@ -216,3 +217,26 @@ def test_options_that_do_not_suit_the_model_are_refused(observations):
     for message, (model, method) in cases.items():
         with pytest.raises(tb.InputError, match=message):
             tb.assimilate(model, observations, method)
+
+
+def test_a_lost_member_does_not_spoil_the_kernel():
+    numbers, weights = np.array([[[1.0], [3], [np.nan]]]), np.array([[0.5, 0.5, 0]])
+    moved = refreshed(numbers, weights, 0.5, [np.random.default_rng(0)])
+    draws = np.random.default_rng(0).standard_normal(2)
+    np.testing.assert_allclose(moved[0, :2, 0], 2 + 0.75**0.5 * np.array([-1, 1]) + 0.5 * draws)
+
+
+@pytest.mark.parametrize("name", ["GuidedFilter", "TemperedFilter", "IterativeEnKF"])
+@pytest.mark.parametrize("model", [tb.Model("DET"), tb.Model("EST", noise=(0.1, 0.1, 0.1))])
+def test_a_filter_that_reruns_copes_with_no_noise_and_with_no_interval(name, model):
+    seen = energy_observations([0, 1], [[0.3, 0.35, 0.3]] * 2, 0.05)
+    run = tb.assimilate(model, seen, getattr(tb, name)(300), dt=0.1)
+    # At time 0 the energies are nearly Gaussian about 1/3, with a spread like that of the errors.
+    variance = 4 / 3 / 600
+    expected = 1 / 3 + (seen["observed_energy"][0] - 1 / 3) * variance / (variance + 0.05**2)
+    first = run.isel(observation_time=0)
+    mean = first["analysis"].weighted(first["analysis_weight"]).mean("member")
+    np.testing.assert_allclose(mean, expected, atol=SIGMAS * np.sqrt(variance / 100))
+    if name == "GuidedFilter" and not model.motions:
+        plain = tb.assimilate(model, seen, tb.SIR(300), dt=0.1)
+        np.testing.assert_array_equal(run["analysis"], plain["analysis"])

@@ -236,7 +236,8 @@ def test_a_claim_is_as_firm_as_its_weakest_check_and_the_table_says_so():
 
 @pytest.mark.parametrize(
     ("ours", "applies"),
-    [("[1, 2.0000000001]", True), ("[1, 2.001]", False), ("[1]", False), ("null", False)],
+    [("[1, 2.0000000001]", True)]
+    + [(other, False) for other in ("[1, 2.001]", "[1, 1.9]", "[1]", "[1, 2, 3]", "null")],
 )
 def test_settings_must_match_to_rounding(ours, applies):
     claim = Claim(1, "", "", {"filters.a": {"inner": {"b": [1, 2]}}}, lambda *_: [])

@@ -4,6 +4,9 @@ from helpers import config_from, stage_of
 from scipy import stats
 
 import triadbench as tb
+from triadbench.assimilation.contest import score_candidates
+from triadbench.filters.methods import make_filter
+from triadbench.studies.leaderboard import entries
 from triadbench.studies.leaderboard.board import leaderboard_table, merge_leaderboard
 
 CONFIG = config_from("""
@@ -21,6 +24,7 @@ leaderboard:
     sir: {method: SIR}
     wild: {method: EnKF, options: {inflation: 1000}}
 """)
+LABELS = ("method", "model", "members", "noise_scale", "tuning_divergences")
 pytestmark = pytest.mark.filterwarnings("ignore::triadbench.NumericalWarning")
 
 
@@ -61,3 +65,47 @@ def test_tuning_sees_none_of_the_repetitions_that_are_scored(stage):
     result = entry("sir", spoilt)
     assert result["noise_scale"] == 5
     assert result["repetition"].values.tolist() == [3, 4, 5, 6, 7, 8]
+
+
+def test_the_baselines_say_what_they_are_and_the_cost_counts_every_run(stage, monkeypatch):
+    done, told = [], []
+
+    def scoring(candidates, problems, **settings):
+        done.append(len(candidates) * len(problems))
+        return score_candidates(candidates, problems, **settings)
+
+    monkeypatch.setattr(entries, "score_candidates", scoring)
+    monkeypatch.setattr(entries.Round, "cost_of_runs", lambda _, *given: told.append(given[1:3]))
+    entry("sir", stage)
+    CONFIG.leaderboard.contestants["stage/sir/est"].cost()
+    assert told.pop() == (sum(done), 15)
+    baselines = CONFIG.leaderboard.baselines["stage"]
+    baselines.cost()
+    assert told.pop() == (2 * (3 + 6), 1000)
+    rows = baselines.run(stage)
+    assert {name: rows[name].values.tolist() for name in LABELS} == {
+        "method": ["climatology", "free_run", "large_filter"],
+        "model": ["none", "det", "det"],
+        "members": [20, 15, 500],  # DET has one truth, at 20 times
+        "noise_scale": [0, 0, 0],
+        "tuning_divergences": [0, 0, 0],
+    }
+
+
+def decay(x):
+    return [-value for value in x]
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "choices"),
+    [
+        (tb.Model("EST", noise=(0.1, 0.1, 0.1)), "SIR", 1),
+        (tb.Model("DET"), "RegularisedFilter", 3),
+        (tb.Equations(decay, variables=12), "RegularisedFilter", 4),
+        (tb.Equations(decay, variables=13), "ETKF", 3),
+    ],
+)
+def test_the_large_filter_suits_the_model(model, method, choices):
+    name, options = entries._large_filter(model)
+    assert (name, len(options)) == (method, choices)
+    assert all(make_filter(name, 20, one).members == 20 for one in options)
