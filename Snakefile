@@ -9,14 +9,14 @@ include: "workflow/rules/common.smk"
 
 
 rule all:
-    """The paper's figures and table, and the report on its claims. About 3 minutes."""
+    """The paper's figures and table, and the report on its claims. About 4 minutes."""
     default_target: True
     input:
         paper_targets(""),
 
 
 rule thorough:
-    """The same with five times the repetitions. About 10 minutes."""
+    """The same with five times the repetitions. About 12 minutes."""
     input:
         paper_targets("thorough/"),
 
@@ -28,7 +28,7 @@ rule table_1:
 
 
 rule report:
-    """The report, with all that it shows. About 3 minutes."""
+    """The report, with all that it shows. About 4 minutes."""
     input:
         "results/report.html",
 

@@ -18,7 +18,7 @@ from triadbench.plots import style
 from triadbench.storage.files import write_text
 
 SIDES = ("triadbench", "JAX", "diffrax", "NumPy")
-ON_ONE_CORE = ("limit", "side_by_side", "networks", "cycle", "against_dapper")
+ON_ONE_CORE = ("limit", "side_by_side", "networks", "cycle", "against_dapper", "likelihood")
 PARTS = (*ON_ONE_CORE, "scaling", "whole_workflow")
 _DAPPER_PYTHON = ".venv-dapper/bin/python"
 
@@ -63,6 +63,9 @@ def _section(part: str, found: Any) -> str:
     if part == "against_dapper":
         sides = ("triadbench", "DAPPER")
         return _races("ms", {name: {s: 1e3 * one[s] for s in sides} for name, one in found.items()})
+    if part == "likelihood":
+        rows = [[name, *map(str, one.values())] for name, one in found.items()]
+        return _table(["log-likelihood", "mean", "standard deviation", "seconds"], rows)
     if part == "cycle":
         rows = [[name, *(f"{x:.2f}" for x in one.values())] for name, one in found.items()]
         return _table(["ratio", *found["SIR"]], rows)

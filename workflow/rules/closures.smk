@@ -2,7 +2,7 @@
 
 
 rule closures:
-    """Which noise stands best for unresolved scales. About 8 minutes."""
+    """Which noise stands best for unresolved scales. About 5 minutes."""
     input:
         "results/closures.html",
 

@@ -22,9 +22,7 @@ def posterior_panel(panel: Axes, fit: xr.Dataset, modes: object = None) -> list:
         panel.plot(10 ** ((low + high) / 2 + deviation * z), prior, "--", color=GREY, linewidth=0.8)
     panel.set(xscale="log", xlabel="noise amplitude", ylabel="density for each factor of ten")
     style.plain_log_ticks(panel.xaxis)
-    posteriors = [
-        style.key(f"posterior of $b_{mode}$, and its median", c) for mode, c in colours.items()
-    ]
+    posteriors = [style.key(f"$b_{mode}$ and its median", c) for mode, c in colours.items()]
     return [*posteriors, style.key("prior", GREY, linestyle="--")]
 
 

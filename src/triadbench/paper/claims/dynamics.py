@@ -13,6 +13,7 @@ from triadbench.diagnostics.intervals import (
     positive_interval,
 )
 from triadbench.models.triad import MODES
+from triadbench.pages.rendering import number
 from triadbench.paper import published as paper
 from triadbench.paper.claims.verdicts import Check, Claim, UnmeasurableError, together
 from triadbench.simulation.health import member_drifts
@@ -111,7 +112,8 @@ CLAIMS = [
         1,
         "DET keeps energy and helicity. EST keeps energy alone, and HST helicity alone.",
         "A member's largest change, relative to its largest energy, averaged over members. Below "
-        f"{KEPT:g} is kept, and above {NOT_KEPT:g} is not. DET has no randomness, so no interval.",
+        f"{number(KEPT)} is kept, and above {number(NOT_KEPT)} is not. DET has no randomness, so "
+        "no interval.",
         {"ensembles.det": paper.ensemble("DET", 25), **_MOMENTS},
         _conservation,
     ),
