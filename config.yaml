@@ -145,8 +145,8 @@ leaderboard:
 recovery:
   scenarios: [brief_est, brief_hst, long_est, long_hst]
   prior: [0.01, 0.1]  # the span of the paper's three amplitudes
-  members: 7000  # more members and runs make the long records' estimates firmer
-  runs: 4
+  members: 8000  # more members and runs make the long records' estimates firmer
+  runs: 5
   repetitions: 20
 
 # `snakemake --cores N closures`. No part of the default run.

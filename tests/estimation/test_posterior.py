@@ -11,7 +11,9 @@ from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.cycle import Problem, Setup
 from triadbench.assimilation.start import first_ensemble
 from triadbench.estimation import estimate
-from triadbench.estimation.joint import Gaussian, JointRun
+from triadbench.estimation.joint import JointRun
+from triadbench.estimation.refreshing import Gaussian, Refresher, visible_shares
+from triadbench.models.unknown_noise import UnknownNoise
 from triadbench.observations.observed import Observed
 
 EST = tb.Model("EST", noise=FULL_NOISE)
@@ -128,7 +130,7 @@ def test_runs_are_pooled_alike():
     assert (found["log_evidence"], found["log_evidence_error"]) == pytest.approx(
         (np.log(2), np.log(3) / 2)
     )
-    assert (found["converged"], found["weakly_informed"].tolist()) == (0, [0, 1, 0])
+    assert (found["converged"], found["weakly_informed"].tolist()) == (0, [0, 1, 1])
 
 
 def test_the_proposal_is_the_prior_times_a_quarter_of_the_likelihood():
@@ -178,3 +180,43 @@ def test_a_wild_value_is_counted_and_an_ordinary_one_is_not(record, members):
     with pytest.warns(tb.NumericalWarning) as said:
         assert tb.estimate_noise("EST", short, **settings).attrs["outliers"] == 1
     assert "-999 at time 20 in mode q" in str(said[0].message)
+
+
+@pytest.mark.parametrize("spread_of_a_run", [0.01, 0.5, 1])
+def test_intervals_keep_their_level_when_each_run_is_too_narrow(spread_of_a_run):
+    """The true posterior is N(0, 1). A run misses its centre by what it lacks in spread."""
+    rng, trials = np.random.default_rng(0), 150
+    grid = stats.norm.ppf((np.arange(200) + 0.5) / 200)[:, None] * spread_of_a_run
+    held = []
+    for _ in range(trials):
+        centres = rng.normal(0, np.sqrt(1 - spread_of_a_run**2), (4, 3))
+        runs = [JointRun(grid + centre, np.full(200, 1 / 200), 0, None) for centre in centres]
+        found = estimate._posterior(runs, np.full(3, 100), 0)
+        low, high = (np.log(found[name][1]) for name in ("noise_low", "noise_high"))
+        held += list(stats.norm.cdf(high) - stats.norm.cdf(low))
+    # Four separate clumps reach less far than a Gaussian of their variance, so 95% is not met.
+    assert 0.85 < np.mean(held) < 0.96
+
+
+def test_the_kernel_keeps_a_curved_ridge_thin_and_its_ratios_wide():
+    rng, shares, count = np.random.default_rng(0), np.array([0, 0.4, 0.6]), 20_000
+    noise = np.exp(rng.normal(-3, 0.6, (count, 3)))
+    noise *= np.exp(rng.normal(-3, 0.01, (count, 1))) / np.sqrt(noise**2 @ shares)[:, None]
+    moved = Refresher(noise, shares, 0.9)(noise, np.full(count, 1 / count), 100, rng)
+    for feature in (lambda b: np.log(b**2 @ shares), lambda b: np.log(b[:, 1] / b[:, 2])):
+        old, new = feature(noise), feature(moved)
+        assert abs(new.mean() - old.mean()) < SIGMAS * old.std() / count**0.5
+        assert abs(new.std() / old.std() - 1) < SIGMAS / count**0.5
+        kept = np.sqrt(100 / 110 * (1 - 0.9**2))
+        assert abs(np.corrcoef(old, new)[0, 1] - kept) < SIGMAS / count**0.5
+
+
+@pytest.mark.parametrize(("name", "shares"), [("EST", (0, 0.4, 0.6)), ("HST", (0, 0.6, 0.4))])
+def test_mode_k_shows_the_other_amplitudes_by_their_wavenumbers(name, shares, truth):
+    """EST moves its energy by |p| b_p and |q| b_q, and HST by |q| b_p and |p| b_q."""
+    seen = Observed.of(tb.observe(truth, every=10, std=0.01, modes=["k"]), EST)
+    # A share's relative error is that of a mean of 500 squared products of two normals.
+    error = SIGMAS * 0.4 * 0.6 * np.sqrt(2 * 5 / 500)
+    np.testing.assert_allclose(
+        visible_shares(UnknownNoise(name, None), seen, 1), shares, atol=error
+    )

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import special
 
 from triadbench.arguments import choice, positive, ranges, whole
 from triadbench.assimilation.cycle import Problem, Setup
 from triadbench.assimilation.start import first_ensemble
 from triadbench.assimilation.verification import warn_of_outliers
 from triadbench.errors import InputError, NumericalWarning
-from triadbench.estimation.joint import Gaussian, JointRun, joint_run
+from triadbench.estimation.joint import JointRun, joint_run
+from triadbench.estimation.refreshing import Gaussian
 from triadbench.filters.resampling import systematic
 from triadbench.models.model import TRANSPORT_MODELS, Model
 from triadbench.models.triad import DEFAULT_SPREAD, MODES, Triad
@@ -30,8 +32,9 @@ from triadbench.streams import derive_seed, generator
 
 Z_95 = 1.959964
 SAMPLES = 4000
+_LEVELS = (0.025, 0.5, 0.975)
 MOST_R_HAT = 1.2  # the runs' means then differ by two thirds of the posterior's own spread
-_MEMBER_CYCLES = 3e7  # of all runs together, by default
+_MEMBER_CYCLES = 1.5e7  # of all runs together, by default
 _LONGEST_EXACT_RECORD = 20
 _PILOTS, _BANDWIDTH = ("pilot", "copilot"), 0.2
 _WIDENING = 2.0  # of the pilot's standard deviations
@@ -64,8 +67,9 @@ def estimate_noise(
     `runs` independent filters are pooled. Up to 20 observations a pilot finds where b lies, and the
     runs start there and are weighed back to the prior. That is exact, but for sampling error. On
     longer records resampling would leave too few values of b, so a kernel refreshes them (Liu and
-    West 2001), which is an approximation. By default `members` and `dt` follow from the record and
-    the triad, and the call takes about a minute on two cores.
+    West 2001), which is an approximation. Where the runs differ, the posterior is widened to allow
+    for that. By default `members` and `dt` follow from the record and the triad, and the call takes
+    about a minute on two cores.
 
     Returns `noise` (the median), `noise_low` and `noise_high` (95%), `noise_samples` and
     `log_evidence`. `weakly_informed` marks amplitudes of which the data say little. If the runs
@@ -198,15 +202,32 @@ def _log_evidence(runs: list[JointRun]) -> tuple[float, float]:
     return float(mean), float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
+def _allowance(disagreement: np.ndarray, runs: int) -> np.ndarray:
+    """How much wider than the pooled runs an interval must be, by Rubin's rule (1987).
+
+    `disagreement` is the variance of the runs' means over that within a run. A few runs show it
+    only roughly, so it counts with Student's t.
+    """
+    between = (1 + 1 / runs) * disagreement + 1e-12
+    freedom = (runs - 1) * (1 + 1 / between) ** 2
+    pooled = 1 + (1 - 1 / runs) * disagreement
+    return special.stdtrit(freedom, _LEVELS[-1]) / Z_95 * np.sqrt((1 + between) / pooled)
+
+
 def _posterior(runs: list[JointRun], prior_widths: np.ndarray, seed: int) -> dict[str, Any]:
     """The runs count alike, so any disagreement between them widens the intervals."""
     weights = np.concatenate([run.weights for run in runs]) / len(runs)
     rng, log_noise = generator(seed, "samples"), np.concatenate([run.log_noise for run in runs])
     drawn = log_noise[systematic(weights, rng)]
-    low, median, high = np.quantile(drawn, [0.025, 0.5, 0.975], axis=0)
     means, covariances = zip(*(run.moments() for run in runs), strict=True)
     within = np.mean(covariances, axis=0).diagonal() + 1e-12
-    r_hat, share = np.sqrt(1 + np.var(means, axis=0, ddof=1) / within), (high - low) / prior_widths
+    disagreement = np.var(means, axis=0, ddof=1) / within
+    low, median, high = np.quantile(drawn, _LEVELS, axis=0)
+    up_to_the_prior = np.maximum(prior_widths / (high - low + 1e-12), 1)
+    widening = np.minimum(_allowance(disagreement, len(runs)), up_to_the_prior)
+    drawn = median + widening * (drawn - median)
+    low, median, high = np.quantile(drawn, _LEVELS, axis=0)
+    r_hat, share = np.sqrt(1 + disagreement), (high - low) / prior_widths
     log_evidence, error = _log_evidence(runs)
     return {
         "noise": ("mode", np.exp(median)),

@@ -10,36 +10,13 @@ from triadbench.assimilation.cycle import Problem, Setup, without_lost
 from triadbench.assimilation.forecast import Interval, KernelStack
 from triadbench.assimilation.verification import find_outliers, predicted
 from triadbench.errors import DivergenceError
+from triadbench.estimation.refreshing import Gaussian, Refresher, visible_shares
 from triadbench.filters.guided import GuidedFilter
 from triadbench.filters.weights import normalise
 from triadbench.models.unknown_noise import UnknownNoise
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
 from triadbench.streams import FORECAST, generator
-
-# An analysis that rests on this many forebears moves the law of b half of the way.
-_DOUBT = 30.0
-
-
-class Gaussian(NamedTuple):
-    """A law of log b."""
-
-    mean: np.ndarray
-    covariance: np.ndarray
-
-    @classmethod
-    def fitted(cls, points: np.ndarray, weights: np.ndarray) -> "Gaussian":
-        mean = weights @ points
-        deviations = points - mean
-        return cls(mean, (weights * deviations.T) @ deviations)
-
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.mean + rng.standard_normal((count, 3)) @ np.linalg.cholesky(self.covariance).T
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        root = np.linalg.cholesky(self.covariance)
-        standard = (points - self.mean) @ np.linalg.inv(root).T
-        return -0.5 * (standard * standard).sum(axis=1) - np.log(root.diagonal()).sum()
 
 
 class JointRun(NamedTuple):
@@ -74,7 +51,9 @@ def joint_run(
     streams, states = propagator.streams([seed], FORECAST), np.zeros((1, members, 5), complex)
     states[..., :3], model.noise_of(states)[:] = start, np.exp(proposal.draw(members, rng))
     log_weights, log_evidence = np.full((1, members), -np.log(members)), np.zeros(1)
-    outliers, law = np.zeros(observed.values.shape, bool), proposal
+    outliers = np.zeros(observed.values.shape, bool)
+    shares = visible_shares(model, observed, float(np.linalg.norm(start, axis=1).mean()))
+    refreshed = Refresher(model.noise_of(states)[0], shares, bandwidth)
     with np.errstate(over="ignore", invalid="ignore"):
         for cycle, (last, now) in enumerate(
             zip([0, *observed.times], observed.times, strict=False)
@@ -100,8 +79,7 @@ def joint_run(
                     families = weights
                     if answer.parents is not None:
                         families = np.bincount(answer.parents[0], weights)
-                    forebears = 1 / (families @ families)
-                    law = _refresh(noise, weights, forebears, law, bandwidth, rng)
+                    noise[:] = refreshed(noise, weights, 1 / (families @ families), rng)
             after_each_cycle()
         log_noise = np.log(model.noise_of(states)[0])
         correction = prior.log_density(log_noise) - proposal.log_density(log_noise)
@@ -109,25 +87,3 @@ def joint_run(
     return JointRun(
         np.nan_to_num(log_noise), weights, float(log_evidence[0] + log_correction), outliers
     )
-
-
-def _refresh(
-    noise: np.ndarray,
-    weights: np.ndarray,
-    forebears: float,
-    before: Gaussian,
-    bandwidth: float,
-    rng: np.random.Generator,
-) -> Gaussian:
-    """Give the members new values of b near their own, in place, and return the law of those.
-
-    One hard observation can leave a single forebear, and with it a single b for good. So the
-    fewer the forebears, the more of the law from before the analysis is kept.
-    """
-    points = np.nan_to_num(np.log(noise))
-    now, trust = Gaussian.fitted(points, weights), forebears / (forebears + _DOUBT)
-    law = Gaussian(*(old + trust * (new - old) for old, new in zip(before, now, strict=True)))
-    kept = trust * (1 - bandwidth**2)
-    kernel = Gaussian(law.mean, law.covariance - kept * now.covariance)
-    noise[:] = np.exp(kept**0.5 * (points - now.mean) + kernel.draw(len(points), rng))
-    return law
