@@ -114,12 +114,18 @@ def passes(arguments: list[str], plugin: object, seconds: float) -> bool:
     os._exit(pytest.main([*_QUIET, *arguments], [plugin]))
 
 
+def _neighbours(path: Path) -> list[Path]:
+    """The claims are tables, which are read by the code beside them."""
+    return list(path.parent.glob("*.py")) if path.parent.name == "claims" else [path]
+
+
 def tests_reaching(mutation: Mutation, data: coverage.CoverageData) -> set[str]:
     by_line = data.contexts_by_lineno(str(mutation.path.resolve()))
     # A statement of several lines is counted at its first.
     contexts = by_line.get(max((n for n in by_line if n <= mutation.line), default=0), [""])
     if "" in contexts:  # run on import, so any test that uses the file may notice
-        contexts = [context for found in by_line.values() for context in found]
+        files = (data.contexts_by_lineno(str(p.resolve())) for p in _neighbours(mutation.path))
+        contexts = [context for lines in files for found in lines.values() for context in found]
         contexts.append(f"{_OF_DEFAULTS}|run")
     return {context.rpartition("|")[0] for context in contexts if context}
 

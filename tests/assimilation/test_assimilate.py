@@ -173,3 +173,17 @@ def test_mistakes_in_a_filter_are_named(observations):
         tb.SIR(5, resampling="residuals")
     with pytest.raises(ValueError, match="ess_threshold must be from 0 to 1"):
         tb.SIR(100, ess_threshold=50)
+
+
+@pytest.mark.parametrize("members", [4, 6])
+@pytest.mark.parametrize("wrong", ["previous_states", "normals"])
+def test_a_rerun_with_another_number_of_members_is_refused(observations, wrong, members):
+    class Careless(tb.FreeRun):
+        def analyse(self, forecast, observation, rng):
+            given = {"previous_states": forecast.previous_states, "normals": forecast.normals()}
+            axis = 0 if wrong == "previous_states" else 2
+            given[wrong] = given[wrong].take(range(members), axis, mode="wrap")
+            return tb.Analysis(forecast.rerun(**given))
+
+    with pytest.raises(tb.InputError, match=rf"{wrong} must have the shape \((5, 3|step, motion)"):
+        tb.assimilate(EST, observations, Careless(5), dt=0.1)

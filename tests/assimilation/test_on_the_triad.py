@@ -88,5 +88,7 @@ def test_calibration_by_crps_returns_its_best_trial_within_bounds(observations):
     assert ((fit["trial_noise"] >= 0.01) & (fit["trial_noise"] <= 0.2)).all()
     again = tb.assimilate(tb.Model("LU", noise=best.values), observations, tb.SIR(15), dt=0.05)
     assert float(again["fair_crps"].mean()) == pytest.approx(float(fit["trial_objective"].min()))
+    assert (fit.attrs["minimised"], fit.attrs["diverged_trials"]) == ("fair_crps", 0)
+    assert fit.sizes["trial"] == 16 * (1 + 2)
     with pytest.raises(ValueError, match="bounds must be"):
         tb.calibrate("EST", observations, tb.SIR(15), bounds=(0, 1))

@@ -58,7 +58,7 @@ def test_each_moment_appears_with_just_enough_members():
     assert (merged["count"], merged["mean"]) == (2, 1.5)
 
 
-@given(st.integers(-30, 30))
+@given(st.integers(-100, 100))
 def test_the_shape_does_not_depend_on_the_unit(exponent):
     usual, scaled = (tree_of([unit * VALUES]).statistics() for unit in (1, 2.0**exponent))
     for name in ("skewness", "kurtosis"):

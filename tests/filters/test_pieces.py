@@ -1,7 +1,9 @@
 """The steps that the filters are made of, against plain formulas."""
 
 import collections
+import copy
 import json
+import types
 
 import numpy as np
 import pytest
@@ -240,3 +242,11 @@ def test_a_filter_that_reruns_copes_with_no_noise_and_with_no_interval(name, mod
     if name == "GuidedFilter" and not model.motions:
         plain = tb.assimilate(model, seen, tb.SIR(300), dt=0.1)
         np.testing.assert_array_equal(run["analysis"], plain["analysis"])
+
+
+def test_an_option_that_no_file_can_hold_matters_only_if_a_run_changed_it():
+    fresh = types.SimpleNamespace(table=range(3), function=lambda x: x)
+    assert records.changes(fresh, copy.deepcopy(fresh)) == {}
+    assert records.changes(fresh, types.SimpleNamespace(table=range(4))) is None
+    assert records.changes(fresh, types.SimpleNamespace(table=range(3))) == {}
+    assert records.changes(fresh, types.SimpleNamespace(function=lambda x: -x)) is None

@@ -1,5 +1,7 @@
 """Each claim's numbers, computed again with SciPy from small runs."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -243,3 +245,20 @@ def test_settings_must_match_to_rounding(ours, applies):
     claim = Claim(1, "", "", {"filters.a": {"inner": {"b": [1, 2]}}}, lambda *_: [])
     result = xr.Dataset(attrs={"settings": f'{{"inner": {{"b": {ours}}}}}'})
     assert bool(judge(claim, {"filters.a": result.copy}).departures) != applies
+
+
+def test_the_gap_to_the_beta_law_is_of_shares_and_never_below_zero(ensembles):
+    usual = CLAIMS[10].measure(ensembles[1])[3].measured
+    larger = ensembles[1].assign(modal_energy=4 * ensembles[1]["modal_energy"])
+    assert CLAIMS[10].measure(larger)[3].measured == usual
+    exact = np.random.default_rng(0).dirichlet([1, 1, 1], larger["modal_energy"].shape[:2])
+    settled = larger.assign(modal_energy=(larger["modal_energy"].dims, exact))
+    assert CLAIMS[10].measure(settled)[3].measured.low == 0
+
+
+def test_a_criterion_states_the_thresholds_that_are_applied():
+    stated = {n: re.findall(r"\d[\d.]*\d|\d", claim.criterion) for n, claim in CLAIMS.items()}
+    assert stated[1] == ["1", "10", "0.01"]
+    assert stated[2] == ["0.5", "10"]
+    assert stated[5] == ["0.8", "100", "10", "0.05"]
+    assert stated[10] == ["0.02", "1", "2", "0.04"]

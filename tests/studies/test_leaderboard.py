@@ -1,5 +1,8 @@
+import json
+
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import config_from, stage_of
 from scipy import stats
 
@@ -7,7 +10,12 @@ import triadbench as tb
 from triadbench.assimilation.contest import score_candidates
 from triadbench.filters.methods import make_filter
 from triadbench.studies.leaderboard import entries
-from triadbench.studies.leaderboard.board import leaderboard_table, merge_leaderboard
+from triadbench.studies.leaderboard.board import (
+    best_rows,
+    leaderboard_table,
+    merge_leaderboard,
+    names_in_words,
+)
 
 CONFIG = config_from("""
 dt: 0.05
@@ -109,3 +117,53 @@ def test_the_large_filter_suits_the_model(model, method, choices):
     name, options = entries._large_filter(model)
     assert (name, len(options)) == (method, choices)
     assert all(make_filter(name, 20, one).members == 20 for one in options)
+
+
+def test_each_scenario_is_ranked_on_its_own_and_each_method_shows_its_best_row(stage):
+    own = [CONFIG.leaderboard.baselines["stage"].run(stage), entry("sir", stage)]
+
+    def renamed(name, factor):
+        return [
+            part.assign(
+                scenario=("entry", [name] * part.sizes["entry"]),
+                fair_crps=factor * part["fair_crps"],
+            )
+            for part in own
+        ]
+
+    alone = leaderboard_table(merge_leaderboard(own))
+    table = leaderboard_table(
+        merge_leaderboard([*renamed("m", 2), *renamed("z", 1), *renamed("a", 3)])
+    )
+    assert table["scenario"].tolist() == [*"mmmmzzzzaaaa"]
+    np.testing.assert_allclose(table["fair_crps"], np.kron([2, 1, 3], alone["fair_crps"]))
+    np.testing.assert_allclose(
+        table["ratio_to_large_filter"], [*alone["ratio_to_large_filter"]] * 3
+    )
+    rows = table[["scenario", "method", "members"]].to_dict("records")
+    assert best_rows(rows) == rows[:4]
+
+
+def test_names_are_in_words_and_stay_distinct():
+    whole = {"model": "DET", "modes": ["k", "p", "q"]}
+    scenarios = {
+        "a": whole,
+        "b": whole | {"modes": ["k", "q"], "random_start": True},
+        "c": whole | {"model": "my.models:Wavy", "network": {"ball": 3}},
+    }
+    classes = {"a_b": "SIR", "c_d": "SIR", "e": "GuidedFilter", "f": "ETKF", "my_own": "my:Own"}
+
+    def names(scenarios):
+        methods = {name: {"method": method} for name, method in classes.items()}
+        settings = json.dumps({"scenarios": scenarios, "methods": methods})
+        return names_in_words(xr.Dataset({"model": ["est", "mine"]}, attrs={"settings": settings}))
+
+    found = names(scenarios)
+    assert [*found["scenarios"].values()] == [
+        "DET truth",
+        "DET truth, from a random start, observed in k and q alone",
+        "Wavy truth on a network",
+    ]
+    assert [*found["methods"].values()][:5] == ["a b", "c d", "guided filter", "ETKF", "my own"]
+    assert found["models"] == {"est": "EST", "mine": "mine"}
+    assert names({"a": whole, "b": whole})["scenarios"]["b"] == "DET truth (b)"
