@@ -1,6 +1,7 @@
 """Run the benchmarks, each in its own process, and write build/benchmark.md and .png. Linux only.
 
-With names of parts as arguments, only those are measured again.
+With names of parts as arguments, only those are measured again. `likelihood` takes 25 minutes, and
+is measured only if it is named.
 """
 
 import json
@@ -94,7 +95,7 @@ def plot(speeds: dict, limit: dict, path: str) -> None:
 def main() -> None:
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"no such part: {', '.join(unknown)}. The parts are {', '.join(PARTS)}")
-    for part in sys.argv[1:] or PARTS:
+    for part in sys.argv[1:] or [part for part in PARTS if part != "likelihood"]:
         measure(part)
     found = {part: json.loads(_saved(part).read_text()) for part in PARTS if _saved(part).exists()}
     sections = [f"## {part}\n\n{_section(part, one)}" for part, one in found.items()]
