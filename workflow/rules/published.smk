@@ -2,7 +2,7 @@
 
 
 rule published:
-    """Our filters against published scores on the Lorenz models. About 2 minutes."""
+    """Our filters against published scores on the Lorenz models. About 1 minute."""
     input:
         "results/published.csv",
 
