@@ -66,7 +66,9 @@ def filled(default: Any = None) -> Any:
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
 
     @classmethod
     def keys_marked(cls, mark: dict[str, Any]) -> list[str]:
