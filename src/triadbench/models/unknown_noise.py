@@ -16,6 +16,8 @@ _SIZES = Sizes(state=10, stepped=6, motions=1, summary=3)
 class UnknownNoise(Model):
     """Its one Brownian motion drives the three unit noises at once, each by its amplitude."""
 
+    triad: Triad
+
     def __init__(self, name: str, triad: Triad | None) -> None:
         super().__init__(name, triad, np.eye(3))
         self.motions, self.hidden = 1, 2
