@@ -32,7 +32,9 @@ def rk4(a, increment):
 def midpoint(a, increment):
     new = a
     for _ in range(40):
-        new = a + increment((a + new) / 2)
+        old, new = new, a + increment((a + new) / 2)
+        if abs(new - old).max() <= np.spacing(abs(new).max()):
+            break
     return new
 
 
