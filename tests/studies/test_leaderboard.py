@@ -65,6 +65,16 @@ def test_divergence_is_counted_and_scored_and_comparisons_are_paired(stage):
     np.testing.assert_allclose(ours.astype(float), paired)
 
 
+def test_an_entry_is_behind_only_those_of_its_own_size(stage):
+    baselines, sir = CONFIG.leaderboard.baselines["stage"].run(stage), entry("sir", stage)
+    rivals = [
+        sir.assign(members=sir["members"] + more, fair_crps=sir["fair_crps"] / 2)
+        for more in (-5, 5)
+    ]
+    table = leaderboard_table(merge_leaderboard([baselines, sir, *rivals]))
+    assert table.loc[table["method"] == "sir", "behind_best_of_size"].tolist() == [0, 0, 0]
+
+
 def test_tuning_sees_none_of_the_repetitions_that_are_scored(stage):
     spoilt = stage.copy(deep=True)
     spoilt["true_energy"][3:] = 0.9  # which a wide ensemble would score better against
