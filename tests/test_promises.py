@@ -2,11 +2,14 @@
 
 import inspect
 import json
+import runpy
 from operator import attrgetter
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import pytest
+import xarray as xr
 from helpers import run
 
 import triadbench as tb
@@ -14,10 +17,11 @@ from triadbench.config.load import load_config
 from triadbench.config.schema import Config
 
 FIXTURES = Path(__file__).parent / "fixtures"
+LATEST = FIXTURES / "release_1_1"
 RELEASES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("interface_*.json"))]
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format_*/*.nc")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: path.stem)
 def test_stored_files_open_whole(path):
     dataset = tb.open_result(path)
     with netCDF4.Dataset(path) as file:
@@ -48,3 +52,46 @@ def test_released_config_keys_remain(release):
     sections = {"Config": schema} | schema["$defs"]
     for section, keys in release["config"].items():
         assert set(keys) <= sections[section]["properties"].keys()
+
+
+def test_released_attributes_remain():
+    ball = tb.Network.ball(2)
+    things = [tb.Model("EST", ball, 0.1, memory=1), ball, tb.Triad(), tb.Equations(lambda x: x, 1)]
+    released = json.loads((LATEST / "attributes.json").read_text())
+    for thing in things:
+        assert set(released[type(thing).__name__]) <= set(dir(thing))
+
+
+@pytest.mark.parametrize("name", ["equations", "memory"])
+def test_a_stored_run_resumes_to_the_stored_end(name):
+    given, settings = runpy.run_path(str(LATEST / "program.py"))["calls"]()[name]
+    begun, stored = (tb.open_result(LATEST / f"{name}_{end}.nc") for end in ("begun", "whole"))
+    resumed = tb.assimilate(*given, settings["method"], resume=begun)
+    for run in (resumed, tb.assimilate(*given, **settings)):
+        xr.testing.assert_allclose(
+            run[list(stored.drop_vars("checkpoint_stream"))],
+            stored.drop_vars("checkpoint_stream"),
+            rtol=1e-9,
+        )
+
+
+def test_the_stored_closure_study_gives_its_stored_scores(monkeypatch):
+    monkeypatch.syspath_prepend(LATEST)
+    study = load_config([LATEST / "config.yaml"]).config.closures
+    stored, fine_runs = tb.open_result(LATEST / "closures.nc"), study.truths["small"].run()
+    for name in study.entries:
+        before, now = stored.sel(closure=name), study.trials[f"small/{name}"].run(fine_runs)
+        assert now["tuned"].values.tolist() == before["tuned"].values.tolist()
+        kept = [
+            "fair_crps",
+            "rank_share",
+            "couplings",
+            "free_energy",
+            "free_helicity",
+            "free_spectrum",
+        ]
+        # That release inflated a forecast again at every lead, so just its first lead was right.
+        leads = slice(1 if name in ("inflation", "additive") else None)
+        np.testing.assert_allclose(now["lead_crps"][:, leads], before["lead_crps"][:, leads], 1e-6)
+        for variable in kept:
+            np.testing.assert_allclose(now[variable], before[variable], 1e-6, err_msg=variable)
