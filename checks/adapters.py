@@ -80,17 +80,19 @@ def check_particles_conventions() -> None:
     from triadbench.adapters.particles import Bootstrap
 
     truth = tb.simulate(MODEL, until=EVERY, save_every=EVERY)
-    model = Bootstrap(MODEL, tb.observe(truth, every=EVERY, std=STD), dt=0.02)
+    observations = tb.observe(truth, every=EVERY, std=STD)
 
-    def likelihoods() -> list[float]:
+    def likelihoods(seed: int | None) -> list[float]:
         np.random.seed(1)  # noqa: NPY002
+        model = Bootstrap(MODEL, observations, dt=0.02, seed=seed)
         runs = particles.multiSMC(fk=model, N=MEMBERS, nruns=4, nprocs=2)
         return [run["output"].logLt for run in runs]
 
-    if len(set(likelihoods())) != 4 or likelihoods() != likelihoods():
-        sys.exit("multiSMC's runs share their noise, or do not repeat")
+    for seed in (None, 5):
+        if len(set(likelihoods(seed))) != 4 or likelihoods(seed) != likelihoods(seed):
+            sys.exit(f"with seed={seed}, multiSMC's runs share their noise, or do not repeat")
     try:
-        particles.SMC(model, N=MEMBERS, qmc=True).run()
+        particles.SMC(Bootstrap(MODEL, observations), N=MEMBERS, qmc=True).run()
     except tb.InputError as error:
         print(f"multiSMC's four runs differ, and repeat with NumPy's seed; {error}")
     else:

@@ -103,12 +103,18 @@ done
 configs=(--configfile workflow/quick.yaml hungry.yaml)
 (cd local && triadbench run "${configs[@]}" >run.log 2>&1)
 cd cluster
-sed -i 's/YOUR_ACCOUNT/2024-123/; s/YOUR_PARTITION/all/' workflow/profiles/slurm/config.yaml
-triadbench run --profile workflow/profiles/slurm --slurm-init-seconds-before-status-checks 3 \
-  "${configs[@]}" --full-output >run.log 2>&1 &
+on_slurm=(--profile workflow/profiles/slurm --slurm-init-seconds-before-status-checks 3)
+sed -i 's/YOUR_ACCOUNT/2024-123/' workflow/profiles/slurm/config.yaml
+# The display must pass on Slurm's own reason, for a group of short jobs and for a lone job.
+for target in results/truth/short.nc results/convergence.nc; do
+  triadbench run $target "${on_slurm[@]}" --retries 0 "${configs[@]}" >refused.log 2>&1 || true
+  grep -qi "failed: .*invalid partition" refused.log || { cat refused.log >&2; exit 1; }
+done
+sed -i 's/YOUR_PARTITION/all/' workflow/profiles/slurm/config.yaml
+triadbench run "${on_slurm[@]}" "${configs[@]}" >run.log 2>&1 &
 run=$!
 # An edit while jobs wait must reach none of them, or the results would differ from the local ones.
-wait_for grep -q "has been submitted" run.log
+wait_for grep -q "_slurm_rpc_submit_batch_job: JobId" ../slurmctld.log
 sed -i 's/^seed: 0/seed: 1/' config.yaml
 wait $run
 
@@ -124,4 +130,8 @@ grep -q "exceeded memory limit" ../slurmd.log || {
   echo "the hungry job was never stopped for its memory, so the retry was not tried" >&2
   exit 1
 }
+if ! grep -q "tried again, and succeeded" run.log || grep -q incomplete run.log; then
+  echo "the display does not tell that the retry succeeded" >&2
+  exit 1
+fi
 python "$repository/checks/same_results.py" ../local .

@@ -67,9 +67,9 @@ def test_a_stored_run_resumes_to_the_stored_end(name):
     given, settings = runpy.run_path(str(LATEST / "program.py"))["calls"]()[name]
     begun, stored = (tb.open_result(LATEST / f"{name}_{end}.nc") for end in ("begun", "whole"))
     resumed = tb.assimilate(*given, settings["method"], resume=begun)
-    for run in (resumed, tb.assimilate(*given, **settings)):
+    for result in (resumed, tb.assimilate(*given, **settings)):
         xr.testing.assert_allclose(
-            run[list(stored.drop_vars("checkpoint_stream"))],
+            result[list(stored.drop_vars("checkpoint_stream"))],
             stored.drop_vars("checkpoint_stream"),
             rtol=1e-9,
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from triadbench import limits
 from triadbench.errors import InputError
+from triadbench.labels import Labelled
 
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
@@ -42,7 +43,7 @@ def finite_array(name: str, value: Any, dtype: type = float) -> np.ndarray:
         array: np.ndarray = np.array(value, dtype=dtype)
     except (TypeError, ValueError):
         kind = "real numbers" if dtype is float else "numbers"
-        raise InputError(f"{name} must hold {kind}, not {value!r}") from None
+        raise InputError(f"{name} must hold {kind}, not {value!r:.200}") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} must hold finite numbers")
     return array
@@ -105,13 +106,18 @@ def label_indices(name: str, chosen: Any, labels: Sequence[str]) -> list[int]:
         for label in map(str, getattr(chosen, "values", chosen))
     ]
     if not indices or len(set(indices)) < len(indices):
-        raise InputError(f"{name} must name at least one, and each just once, not {chosen!r}")
-    return indices
+        raise InputError(f"{name} must name at least one, and each just once, not {chosen!r:.200}")
+    return sorted(indices) if isinstance(chosen, set | frozenset) else indices
 
 
 def ranges(name: str, value: Any) -> np.ndarray:
-    """A positive (low, high) for each of three amplitudes."""
-    pairs = finite_array(name, value)
+    """A positive (low, high) for each of a triad's three amplitudes."""
+    given = Labelled.of(name, value)
+    for ends in given.find("bound", ("low", "high")):
+        given = given.picked(ends, "bound", ("low", "high"), others=False).moved([ends])
+    for modes in given.find("mode", "kpq"):
+        given = given.picked(modes, "mode", "kpq", others=False).moved([modes], to_front=True)
+    pairs = finite_array(name, given.values)
     if pairs.shape not in ((2,), (3, 2)) or (pairs <= 0).any() or (np.diff(pairs) <= 0).any():
         raise InputError(f"{name} must be (low, high) with 0 < low < high, or three, not {value!r}")
     return np.broadcast_to(pairs, (3, 2))

@@ -1,7 +1,8 @@
 """Scores of your own ensembles, on xarray or NumPy arrays.
 
 `ensemble` has the members along `dim`: by default the dimension "member" of a DataArray, or the
-first axis of a plain array. `truth` has the other axes. DataArrays are matched by their labels.
+first axis of a plain array. `truth` has the other axes. Labels are matched wherever both sides
+have them, and two Datasets are scored variable by variable.
 `weights` has the members along the same `dim`, need not sum to 1, and defaults to equal weights.
 Each function returns a score for each case, and averaging them is left to you.
 """
@@ -14,6 +15,7 @@ import xarray as xr
 
 from triadbench.arguments import choice
 from triadbench.diagnostics import scores as _plain
+from triadbench.diagnostics.matching import matched, members_last
 from triadbench.errors import InputError
 from triadbench.streams import generator
 
@@ -75,66 +77,57 @@ def ranks(
 def rank_histogram(
     ensemble: Any, truth: Any, *, weights: Any = None, dim: str | int | None = None, seed: int = 0
 ) -> Any:
-    """How many of all the cases have each rank. It is flat for an honest ensemble."""
-    found = np.ravel(ranks(ensemble, truth, weights=weights, dim=dim, seed=seed))
-    if not isinstance(ensemble, xr.DataArray):
-        return _plain.rank_counts(found, np.shape(ensemble)[int(dim or 0)])
-    counts = _plain.rank_counts(found, ensemble.sizes[dim or "member"])
-    return xr.DataArray(counts, {"rank_bin": np.arange(len(counts))})
+    """How many of all the cases have each rank. It is flat for a well-calibrated ensemble."""
+    found = ranks(ensemble, truth, weights=weights, dim=dim, seed=seed)
+    if not isinstance(ensemble, xr.DataArray | xr.Dataset):
+        return _plain.rank_counts(np.ravel(found), np.shape(ensemble)[int(dim or 0)])
+    members = ensemble.sizes[dim or "member"]
+
+    def counted(one: xr.DataArray) -> xr.DataArray:
+        counts = _plain.rank_counts(one.values.ravel(), members)
+        return xr.DataArray(counts, {"rank_bin": np.arange(len(counts))})
+
+    if isinstance(found, xr.Dataset):
+        return xr.Dataset({name: counted(one) for name, one in found.items()})
+    return counted(found)
 
 
 def _scored(score: Callable[..., Any], ensemble: Any, truth: Any, weights: Any, dim: Any) -> Any:
+    if isinstance(ensemble, xr.Dataset):
+        return _of_each_variable(score, ensemble, truth, weights, dim)
     if not isinstance(ensemble, xr.DataArray):
-        return _on_arrays(
-            score, *_members_last(ensemble, truth, weights, 0 if dim is None else dim)
-        )[()]
+        return _on_arrays(score, *members_last(ensemble, truth, weights, dim))[()]
     dim = "member" if dim is None else dim
-    if dim not in ensemble.dims or dim in getattr(truth, "dims", ()):
-        raise InputError(f"ensemble must have the dimension {dim!r}, and truth must not")
-    if not isinstance(truth, xr.DataArray):
-        cases = ensemble.isel({dim: 0}, drop=True)
-        truth = cases.copy(data=_as_cases(truth, cases.shape))
-    if not isinstance(weights, xr.DataArray):
-        ones = np.ones(ensemble.sizes[dim])
-        weights = xr.DataArray(
-            ones if weights is None else weights,
-            dims=ensemble.dims if np.ndim(weights) > 1 else dim,
-        )
-    given = (ensemble, weights, truth)
-    aligned = xr.align(*given, join="inner")
-    if any(before.sizes != after.sizes for before, after in zip(given, aligned, strict=True)):
-        raise InputError(
-            "ensemble, truth and weights must have the same labels; select the shared ones"
-        )
     return xr.apply_ufunc(
         lambda *x: _on_arrays(score, *x),
-        *aligned,
+        *matched(ensemble, truth, weights, dim),
         input_core_dims=[[dim], [dim], []],
         keep_attrs=False,
     )
 
 
-def _members_last(ensemble: Any, truth: Any, weights: Any, axis: Any) -> tuple[np.ndarray, ...]:
-    values = np.ma.filled(np.ma.asarray(ensemble) * 1.0, np.nan)
-    if not isinstance(axis, int) or not -values.ndim <= axis < values.ndim:
-        raise InputError(f"dim must be an axis of ensemble, whose shape is {values.shape}")
-    shares = np.ones(values.shape[axis]) if weights is None else np.asarray(weights)
-    if shares.shape not in (values.shape, (values.shape[axis],)):
-        raise InputError(f"weights must be one for each member, or have the shape {values.shape}")
-    values, shares = (
-        np.moveaxis(values, axis, -1),
-        np.moveaxis(shares, axis if shares.ndim > 1 else 0, -1),
-    )
-    return values, shares, _as_cases(truth, values.shape[:-1])
-
-
-def _as_cases(truth: Any, shape: tuple[int, ...]) -> np.ndarray:
-    if np.shape(truth) not in ((), shape):
+def _of_each_variable(
+    score: Callable[..., Any], ensemble: xr.Dataset, truth: Any, weights: Any, dim: Any
+) -> xr.Dataset:
+    dim = "member" if dim is None else dim
+    names = [name for name in ensemble if dim in ensemble[name].dims]
+    if isinstance(truth, xr.Dataset):
+        names = [name for name in names if name in truth]
+    if not names or (len(names) > 1 and not isinstance(truth, xr.Dataset) and np.ndim(truth)):
         raise InputError(
-            f"truth must have the shape {shape}, that of ensemble without its members, "
-            f"not {np.shape(truth)}"
+            f"ensemble is a Dataset, so truth must be one too, with a variable of the same name as "
+            f"one that has the dimension {dim!r}. Or choose one variable of each"
         )
-    return np.broadcast_to(np.ma.filled(np.ma.asarray(truth) * 1.0, np.nan), shape)
+
+    def part_of(given: Any, name: Any) -> Any:
+        return given[name] if isinstance(given, xr.Dataset) and name in given else given
+
+    return xr.Dataset(
+        {
+            name: _scored(score, ensemble[name], part_of(truth, name), part_of(weights, name), dim)
+            for name in names
+        }
+    )
 
 
 def _on_arrays(
@@ -145,8 +138,8 @@ def _on_arrays(
             "ensemble and truth must be real; score the real and imaginary parts apart"
         )
     total = weights.sum(axis=-1, keepdims=True)
-    if (weights < 0).any() or (total <= 0).any():
-        raise InputError("weights must not be negative, or all be 0")
+    if (weights < 0).any() or (total <= 0).any() or np.isinf(total).any():
+        raise InputError("weights must not be negative or infinite, or all be 0")
     cases = np.broadcast_shapes(values.shape[:-1], weights.shape[:-1], np.shape(truth))
     values = np.broadcast_to(values.astype(float), (*cases, values.shape[-1]))
     with np.errstate(over="ignore", invalid="ignore"):

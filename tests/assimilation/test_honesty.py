@@ -1,5 +1,6 @@
 """A filter must not see the truth's noise or hide its losses, and its file must be complete."""
 
+import copy
 import json
 
 import numpy as np
@@ -40,6 +41,15 @@ def test_the_adapters_follow_their_host_and_keep_a_truth_apart_from_an_ensemble(
     assert ends(1, 5) == ends(1, 5) != ends(2, 5)
     assert ends(1, 5, seed=3) == ends(2, 5, seed=3) != ends(1, 5, seed=4)
     assert not set(ends(1, 1)) & set(ends(1, 5))
+
+
+def test_copies_of_a_seeded_adapter_draw_their_own_noise():
+    host_draws = [1, 1, 2, 2, 1, 1]
+    chain = Transition(EST, None, 0, 0.05, "ssprk3", 3, lambda: host_draws.pop())
+    copies = [copy.deepcopy(chain) for _ in range(3)]
+    one, other, again = (x.step(x.first(5), 1)[:, 0].tolist() for x in copies)
+    assert one == again
+    assert not set(one) & set(other)
 
 
 @pytest.mark.parametrize(

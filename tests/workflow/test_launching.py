@@ -1,20 +1,61 @@
+import io
 import subprocess
 import sys
 
 import pytest
+from helpers import run
+from snakemake.cli import get_argument_parser
 
 import triadbench as tb
 from triadbench.cli import main
 from triadbench.jobs import launching
+from triadbench.jobs.display import Display
 
 
-@pytest.mark.parametrize("value", ["2024-123", "0123", "all", "1_000", "1e3"])
-def test_a_slurm_name_that_python_would_change_is_refused(value):
-    with pytest.raises(tb.InputError, match="both kinds of quotes"):
-        launching.check_slurm_names([f"slurm_account={value}"])
-    launching.check_slurm_names(
-        [f"slurm_account='{value}'", "slurm_partition=short", "runtime=2-1"]
+def as_snakemake_reads(tmp_path, line):
+    (profile := tmp_path / "config.yaml").write_text(f"default-resources:\n  {line}\n")
+    settings = get_argument_parser([str(tmp_path)]).parse_args([])
+    return settings.default_resources.args, [profile.read_text()]
+
+
+@pytest.mark.parametrize("value", ["2024-123", "0123", "00", "all", "1_000"])
+def test_a_slurm_name_that_snakemake_would_change_is_refused(value, tmp_path):
+    with pytest.raises(tb.InputError, match=f"{value} as Python.*both kinds of quotes"):
+        launching.check_slurm_names(*as_snakemake_reads(tmp_path, f"slurm_account: {value}"))
+    for line in (f"slurm_account: \"'{value}'\"", "slurm_partition: short", "slurm_account: 120"):
+        launching.check_slurm_names(*as_snakemake_reads(tmp_path, line))
+
+
+def test_a_run_with_such_an_account_stops_before_any_job(tmp_path):
+    (tmp_path / "config.yaml").write_text("seed: 1")
+    (tmp_path / "mine").mkdir()
+    as_snakemake_reads(tmp_path / "mine", "slurm_account: 0123")
+    for given in (["--profile", "mine"], ["--default-resources", "slurm_account=0123"]):
+        assert "0123 as Python" in run(tmp_path, "--dry-run", *given, succeeds=False)
+
+
+def test_a_retry_that_succeeds_leaves_the_run_complete(tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        'rule flaky:\n    output: "done.csv"\n'
+        '    shell: "test -e tried && touch {output} || (touch tried; false)"\n'
     )
+    command = [sys.executable, "-m", "snakemake", "--cores", "1", "--logger", "triadbench"]
+    for retries, is_complete in (("0", False), ("1", True)):
+        (tmp_path / "tried").unlink(missing_ok=True)
+        printed = subprocess.run(
+            [*command, "--retries", retries], cwd=tmp_path, capture_output=True, text=True
+        ).stderr
+        assert ("The run is incomplete" not in printed) == is_complete
+        assert ("flaky was tried again, and succeeded" in printed) == is_complete
+
+
+def test_the_executors_reason_is_shown_once_and_not_a_stale_log(tmp_path):
+    (log := tmp_path / "job.log").write_text("finished in 3.00 s\n")
+    display = Display(shown := io.StringIO())
+    display.started(1, [], ["out.nc"], [str(log)])
+    for _ in range(2):
+        display.failed(1, "run_filter", "sbatch: invalid partition\n    sbatch call:\n  sbatch -p")
+    assert shown.getvalue().count("run_filter failed: sbatch: invalid partition\n") == 1
 
 
 def test_plain_snakemake_is_told_of_a_flag_that_it_drops():

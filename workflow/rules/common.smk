@@ -6,6 +6,8 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+from snakemake.cli import get_profile_dir
+
 from triadbench.arguments import suggestion
 from triadbench.config.load import load_config
 from triadbench.config.locations import config_files
@@ -35,7 +37,10 @@ def load():
     if not IS_MAIN_PROCESS:
         return load_config([os.environ[launching.FROZEN_CONFIG]])
     launching.check_flags_given_once(sys.argv)
-    launching.check_slurm_names(getattr(workflow.resource_settings.default_resources, "args", ()))
+    profiles = filter(None, map(get_profile_dir, launching.named_profiles(sys.argv[1:])))
+    typed = [*sys.argv, *(Path(file).read_text(errors="replace") for _, file in profiles)]
+    resources = getattr(workflow.resource_settings.default_resources, "args", ())
+    launching.check_slurm_names(resources, typed)
     # Snakemake's own reader knows neither line numbers nor keys given twice.
     given = workflow.config_settings
     files = config_files(Path.cwd(), given.configfiles, given.replace_workflow_config)

@@ -31,7 +31,7 @@ def hidden_markov_model(
     std: ArrayLike,
     modes: Sequence[str] | None = None,
     initial: ArrayLike | None = None,
-    initial_spread: float = DEFAULT_SPREAD,
+    initial_spread: ArrayLike = DEFAULT_SPREAD,
     dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
     seed: int | None = None,
@@ -100,7 +100,9 @@ def _first_law(transition: Transition) -> Any:
     model, law = transition.model, mods.RV(transition.size, func=transition.first)
     given = to_real(model.initial_states(transition.initial, None).copy())
     is_spread = to_real(model.spread(np.random.default_rng(0), 1).astype(model.dtype))[0] != 0
-    variances = given.var(axis=0) if len(given) > 1 else transition.initial_spread**2 * is_spread
+    sizes = np.broadcast_to(transition.initial_spread, len(model.labels))
+    sizes = sizes.repeat(len(is_spread) // len(sizes))
+    variances = given.var(axis=0) if len(given) > 1 else sizes**2 * is_spread
     law.mu = np.append(given.mean(axis=0), np.zeros(2 * model.hidden))
     law.C = CovMat(np.diag(np.append(variances, np.ones(2 * model.hidden))), "full")
     return law

@@ -23,6 +23,7 @@ class Bootstrap(particles.FeynmanKac):
     """The bootstrap model. The state has (Re, Im) of each amplitude, at each observation time.
 
     With no `seed`, NumPy's global generator decides the noise, as it does all else in particles.
+    With one, it still tells apart the parallel runs of `multiSMC`, which get copies of the model.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Bootstrap(particles.FeynmanKac):
         observations: xr.Dataset,
         *,
         initial: ArrayLike | None = None,
-        initial_spread: float = DEFAULT_SPREAD,
+        initial_spread: ArrayLike = DEFAULT_SPREAD,
         dt: float = DEFAULT_DT,
         scheme: str = "ssprk3",
         seed: int | None = None,

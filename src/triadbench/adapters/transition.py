@@ -1,5 +1,6 @@
 """What both adapters need: a model as a Markov chain on real numbers."""
 
+import os
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from triadbench.assimilation.start import first_ensemble
 from triadbench.filters.protocol import from_real, to_real
 from triadbench.models.dynamics import Dynamics, checked_model
+from triadbench.models.starts import given_spread
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
 from triadbench.streams import FORECAST, derive_seed, generator
@@ -19,32 +21,39 @@ class Transition:
     With no `seed`, each call takes one number from the host's generator, so that the host's own
     seeding decides the noise. The number of members enters the hash, so a truth, which is one
     member, shares no path with an ensemble even if the host is seeded alike for both.
+
+    Copies would share a seeded generator, so each of them takes a number from the host too.
     """
 
     def __init__(
         self,
         model: Dynamics,
         initial: ArrayLike | None,
-        initial_spread: float,
+        initial_spread: ArrayLike,
         dt: float,
         scheme: str,
         seed: int | None,
         draw_from_host: Callable[[], int],
     ) -> None:
         self.model, self.dt, self.scheme = checked_model(model), dt, scheme
-        self.initial, self.initial_spread = initial, initial_spread
+        self.initial = initial
+        self.initial_spread = given_spread(initial_spread, model.dimension, model.labels)
         self.size = model.real_size
         self._rng = None if seed is None else generator(seed, "adapter")
         self._draw_from_host = draw_from_host
+        self._home = os.getpid()
         self._propagators: dict[int, Propagator] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        """For hosts that send a model to other processes."""
-        return vars(self) | {"_propagators": {}}
+        """For hosts that copy a model, or send it to other processes."""
+        return vars(self) | {"_propagators": {}, "_home": None}
 
     def _seed(self, members: int) -> int:
-        drawn = self._draw_from_host() if self._rng is None else self._rng.integers(2**63)
-        return derive_seed(int(drawn), "adapter", members)
+        if self._rng is None:
+            return derive_seed(int(self._draw_from_host()), "adapter", members)
+        is_copy = self._home != os.getpid()
+        from_host = [self._draw_from_host()] if is_copy else []
+        return derive_seed(int(self._rng.integers(2**63)), "adapter", members, *from_host)
 
     def _propagator(self, members: int) -> Propagator:
         if members not in self._propagators:

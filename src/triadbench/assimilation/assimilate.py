@@ -37,7 +37,7 @@ def assimilate(
     *,
     seed: int | None = None,
     initial: ArrayLike | None = None,
-    initial_spread: float = DEFAULT_SPREAD,
+    initial_spread: ArrayLike = DEFAULT_SPREAD,
     dt: float | None = None,
     scheme: str | None = None,
     save_every: float | None = None,
@@ -132,7 +132,7 @@ def assimilate(
     warn_of_trouble({**drifts, "diverged_members": lost}, scheme, drift_bound)
     result.update(runs.end.variables())
     if resume is None:
-        parameters |= record_initial(result, model, initial) | {"initial_spread": initial_spread}
+        parameters |= record_initial(result, model, initial, fresh.members, initial_spread)
     else:
         result, parameters = resuming.joined(resume, result), before
         drifts = {name: max(value, before[name]) for name, value in drifts.items()}

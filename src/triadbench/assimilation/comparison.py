@@ -31,7 +31,7 @@ def compare(
     observations: Sequence[xr.Dataset] | xr.Dataset,
     *,
     initial: ArrayLike | Callable[[int], ArrayLike] | None = None,
-    initial_spread: float = DEFAULT_SPREAD,
+    initial_spread: ArrayLike = DEFAULT_SPREAD,
     dt: float = DEFAULT_DT,
     scheme: str = "ssprk3",
     burn_in: float = 0,

@@ -8,21 +8,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from triadbench.arguments import number
 from triadbench.filters.protocol import from_real, to_real
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.starts import given_spread
 from triadbench.streams import generator
 
 
 def first_ensemble(
-    model: Dynamics, initial: ArrayLike | None, initial_spread: float, members: int, seed: int
+    model: Dynamics, initial: ArrayLike | None, initial_spread: ArrayLike, members: int, seed: int
 ) -> np.ndarray:
     """One state is spread by Gaussian errors. States given for each member are used as they are."""
-    states, spread = (
-        model.initial_states(initial, members),
-        number("initial_spread", initial_spread),
-    )
-    if initial is not None and np.ndim(initial) == 2:
+    states = model.initial_states(initial, members)
+    spread = given_spread(initial_spread, model.dimension, model.labels)
+    model.check_origin_of(initial)
+    if model.is_for_each_member(initial, members):
         return states.copy()
     return states + spread * model.spread(generator(seed, "first ensemble"), members)
 

@@ -48,10 +48,10 @@ def find_outliers(values: np.ndarray, spread: np.ndarray, observed: Observed) ->
 
 
 def warn_of_outliers(outliers: np.ndarray, observed: Observed) -> None:
-    found, names = np.argwhere(outliers), observed.layout.names()
+    found, name = np.argwhere(outliers), observed.layout.name_of
     if len(found):
         shown = [
-            f"{observed.values[cycle, place]:g} at time {observed.times[cycle]:g} in {names[place]}"
+            f"{observed.values[cycle, place]:g} at time {observed.times[cycle]:g} in {name(place)}"
             for cycle, place in found[:3]
         ]
         warnings.warn(

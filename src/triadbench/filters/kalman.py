@@ -38,13 +38,21 @@ class Fit(NamedTuple):
         return cls(u, s[..., None, :], vt, innovation, innovation @ vt.swapaxes(-1, -2))
 
     def log_likelihood(self, std: np.ndarray) -> np.ndarray:
-        """The innovation is Gaussian, with the covariance I + YᵀY."""
+        """The innovation is Gaussian, with the covariance I + YᵀY.
+
+        Its squared length is summed from positive terms. A difference would cancel where the
+        observations are far sharper than the forecast.
+        """
         squares = self.s * self.s
-        explained = (self.rotated**2 * squares / (1 + squares) - np.log1p(squares)).sum(
-            axis=(-2, -1)
-        )
+        if self.vt.shape[-2] == self.vt.shape[-1]:  # V spans all that was observed
+            length = (self.rotated**2 / (1 + squares)).sum(axis=(-2, -1))
+        else:
+            # The least of |w|² + |d − Yᵀw|², so that an error in V counts only to second order.
+            weights = self.rotated * self.s / (1 + squares)
+            residual = self.innovation - (weights * self.s) @ self.vt
+            length = (weights**2).sum(axis=(-2, -1)) + (residual**2).sum(axis=(-2, -1))
         constant = np.log(std).sum() + 0.5 * len(std) * np.log(2 * np.pi)
-        return 0.5 * (explained - (self.innovation**2).sum(axis=(-2, -1))) - constant
+        return -0.5 * (length + np.log1p(squares).sum(axis=(-2, -1))) - constant
 
     def mean_change(self) -> np.ndarray:
         """The row c for which the mean moves by c Uᵀ A, where A is the members' deviations."""

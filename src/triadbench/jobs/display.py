@@ -17,6 +17,8 @@ _ECHOES = re.compile(
     r"CalledProcessError|Exiting because a job|At least one job did not|Removing output files"
     r"|Shutting down, this|Complete log|SpawnedJobError|^None$|^$"
 )
+_NO_CAUSE = re.compile("warning:|finished in ")  # the second is from an earlier run
+_ADVICE = re.compile(r"(sbatch call:|For further error details).*", re.DOTALL)
 
 
 class _Job(NamedTuple):
@@ -27,10 +29,14 @@ class _Job(NamedTuple):
 
 class Display:
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self._start = stream, time.monotonic()
+        self._stream = stream
+        self._start = time.monotonic()
         self._jobs: dict[int, _Job] = {}
         self._finished: list[_Job] = []
-        self._failures, self._tenths_shown, self._is_drawn = 0, 0, False
+        self._failed: dict[int, str] = {}  # the rule of each job whose last attempt failed
+        self._causes_shown: set[str] = set()
+        self._tenths_shown = 0
+        self._is_drawn = False
 
     def started(self, job: int, inputs: list[str], outputs: list[str], logs: list[str]) -> None:
         seconds = max((EXPECTED_SECONDS.get(path, START_SECONDS) for path in inputs), default=0)
@@ -41,6 +47,8 @@ class Display:
     def finished(self, job: int) -> None:
         if job in self._jobs:
             self._finished.append(self._jobs[job])
+        if job in self._failed:
+            self._write(f"{self._failed.pop(job)} was tried again, and succeeded.")
 
     def progressed(self, done: int, total: int) -> None:
         unknown = max(total - len(EXPECTED_SECONDS), 0) * START_SECONDS
@@ -59,12 +67,18 @@ class Display:
             self._tenths_shown = int(10 * share)
             self._write(line)
 
-    def failed(self, job: int, rule: str) -> None:
-        self._failures += 1
-        logs = self._jobs[job].logs if job in self._jobs else []
-        lines = [line for log in logs for line in _lines(log) if not line.startswith("warning:")]
-        cause = lines[-1].removeprefix("error: ") if lines else "it left no message; was it killed?"
-        self._write(f"error: {rule} failed: {cause}" + "".join(f"\n  Its log is {x}" for x in logs))
+    def failed(self, job: int, rule: str, executors_reason: str | None = None) -> None:
+        self._failed[job] = rule
+        logs = [log for log in self._jobs[job].logs if _lines(log)] if job in self._jobs else []
+        logged = [line for log in logs for line in _lines(log) if not _NO_CAUSE.match(line)]
+        causes = [line.removeprefix("error: ") for line in logged[-1:]]
+        if reason := " ".join(_ADVICE.sub("", executors_reason or "").split()):
+            causes.append(reason)
+        cause = "\n  ".join(causes) or "it left no message; was it killed?"
+        text = f"error: {rule} failed: {cause}" + "".join(f"\n  Its log is {x}" for x in logs)
+        if text not in self._causes_shown:  # a wrong partition fails every attempt of every job
+            self._causes_shown.add(text)
+            self._write(text)
 
     def tell(self, message: str) -> None:
         if not _ECHOES.search(message.strip()):
@@ -91,11 +105,11 @@ class Display:
             self._write(f"{len(warnings) - _MOST_WARNINGS} more warnings are in logs/.")
         for page in (path for path in made if path.suffix == ".html"):
             self._write(f"Open {page.resolve()}")
-        if self._failures:
+        if self._failed:
             self._write(
                 "The run is incomplete. Finished jobs are kept, so mend the cause and run again."
             )
-            self._failures = 0
+            self._failed.clear()
 
     def _write(self, line: str) -> None:
         with contextlib.suppress(ValueError, OSError):  # the stream may be closed at exit

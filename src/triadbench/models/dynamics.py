@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import finite_array, whole
+from triadbench.arguments import whole
 from triadbench.errors import InputError
+from triadbench.models.default_names import MARK, check_same_meaning, marks_on
+from triadbench.models.starts import given_states, warn_if_memory_is_lost
 from triadbench.models.system import System
 
 
@@ -25,6 +27,7 @@ class Dynamics(ABC):
     dimension: str  # of the labels, in a dataset
     dtype: type
     summary_name: str  # of what a run always saves
+    default_names_mark: str | None = None  # see default_names.py
 
     def steps_with(self, other: "Dynamics") -> bool:
         """Whether `system` takes the two at once."""
@@ -61,25 +64,38 @@ class Dynamics(ABC):
         return rng.standard_normal((members, len(self.labels)))
 
     def initial_states(self, initial: ArrayLike | None, members: int | None) -> np.ndarray:
-        """A read-only array (member, label). A DataArray is read by its labels."""
-        given = self.default_initial() if initial is None else self._in_our_order(initial)
-        states, size = finite_array("initial", given, self.dtype), len(self.labels)
+        """A read-only array (member, label). Labels are followed, where `initial` has them."""
+        given = self.default_initial() if initial is None else initial
+        states = given_states(given, self.dimension, self.labels, self.dtype)
+        size = len(self.labels)
         if members is None:
             members = len(states) if states.ndim == 2 else 1
         whole("members", members, most=limits.MEMBERS_IN_MEMORY)
-        if states.shape not in ((size,), (members, size)):
+        if states.shape not in ((size,), (1, size), (members, size)):
             raise InputError(
                 f"initial must be {size} numbers, one for each stepped {self.dimension}, or {size} "
                 f"for each of the {members} members; its shape is {states.shape}"
             )
         return np.broadcast_to(states, (members, size))
 
-    def _in_our_order(self, initial: Any) -> Any:
-        if self.dimension not in getattr(initial, "indexes", ()):
-            return initial
-        if absent := [name for name in self.labels if name not in initial.indexes[self.dimension]]:
-            raise InputError(f"initial lacks the {self.dimension} {absent[0]}")
-        return initial.sel({self.dimension: list(self.labels)}).transpose(..., self.dimension)
+    def is_for_each_member(self, initial: ArrayLike | None, members: int) -> bool:
+        """Whether `initial` is a whole ensemble, and not one state for all the members."""
+        if initial is None:
+            return False
+        return given_states(initial, self.dimension, self.labels, self.dtype).shape[:-1] == (
+            members,
+        )
+
+    def check_origin_of(self, initial: Any) -> None:
+        """Refuse or warn of a start that is taken from another run, if it loses its meaning here."""
+        theirs = marks_on(initial, self.dimension).get(MARK)
+        check_same_meaning("initial", theirs, self.default_names_mark)
+        if self.hidden:
+            warn_if_memory_is_lost(initial)
+
+    def label_coordinate(self) -> tuple[str, list[str], dict[str, str]]:
+        marks = {MARK: self.default_names_mark} if self.default_names_mark else {}
+        return self.dimension, list(self.labels), marks
 
 
 def checked_model(model: object) -> Dynamics:

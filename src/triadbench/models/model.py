@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import choice, finite_array, label_indices
 from triadbench.errors import InputError, NumericalWarning
+from triadbench.labels import Labelled, by_labels
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.helical import modal_energy
 from triadbench.models.network import Network
@@ -37,6 +38,8 @@ class Model(Dynamics):
     `resolved` lists the labels of the modes that are stepped; the others carry noise alone.
     With `memory` τ, one number or one a motion, each motion becomes an Ornstein–Uhlenbeck process
     of variance 1 and correlation exp(−t/τ), which is part of the state.
+
+    A plain list for `noise`, `viscosity` or `forcing` is in the order of the network's `modes`.
     """
 
     dimension, dtype, summary_name = "mode", complex, "modal_energy"
@@ -62,14 +65,17 @@ class Model(Dynamics):
         resolved = modes if resolved is None else resolved
         self.stepped = np.array(label_indices("resolved", resolved, modes))
         self.labels = tuple(modes[index] for index in self.stepped)
-        self.viscosity = self._checked_viscosity(viscosity)
-        self.forcing = self._checked_forcing(forcing)
-        self.noise = self._checked_noise(noise, matrix)
+        self.viscosity = self._checked_viscosity(by_labels("viscosity", viscosity, "mode", modes))
+        self.forcing = self._checked_forcing(by_labels("forcing", forcing, "mode", modes))
+        fields = Labelled.of("noise", noise).in_order("mode", modes)
+        if len(fields.axes) == 2 and fields.axes[0].labels:
+            memory = by_labels("memory", memory, "motion", fields.axes[0].labels)
+        self.noise = self._checked_noise(fields.values, matrix)
         inviscid = not (self.viscosity.any() or self.forcing.any())
         self.is_lone_triad = isinstance(self.triad, Triad) and self.labels == modes and inviscid
         self.is_lone_triad &= memory is None and self.name != "ADDITIVE"
         self.is_lone_triad &= len(self.noise) <= limits.MATRICES
-        self.matrices = self._checked_matrices(matrix)
+        self.matrices = self._checked_matrices(by_labels("matrix", matrix, "mode", modes))
         self.motions = max(len(self.noise), len(self.matrices))
         self.memory = None if memory is None else self._checked_memory(memory)
         self.hidden = 0 if memory is None else (self.motions + 1) // 2

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import finite_array, number, triple
 from triadbench.errors import InputError
+from triadbench.labels import Labelled, by_labels
 from triadbench.models import helical
 
 BALL_GAMMA = (1, math.sqrt(2), math.pi)  # (1, 1, 1) is one of a ball's wave vectors
@@ -136,7 +137,11 @@ def _repeated(earlier: str, later: str) -> str:
 
 
 def _checked_modes(wave_vectors: ArrayLike, parities: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    vectors, signs = finite_array("wave_vectors", wave_vectors), finite_array("parities", parities)
+    rows = Labelled.of("wave_vectors", wave_vectors).axes
+    if rows and rows[0].labels:
+        parities = by_labels("parities", parities, "mode", rows[0].labels)
+    vectors = finite_array("wave_vectors", wave_vectors)
+    signs = finite_array("parities", parities)
     if vectors.ndim != 2 or vectors.shape[1] != 3 or not len(vectors):
         raise InputError(
             f"wave_vectors must be rows of three numbers, not of shape {vectors.shape}"

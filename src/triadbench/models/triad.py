@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from triadbench.arguments import triple
 from triadbench.errors import InputError
+from triadbench.labels import by_labels
 from triadbench.models import helical
 
 MODES = ("k", "p", "q")
@@ -30,7 +31,10 @@ class Triad:
 
     def __post_init__(self) -> None:
         for name in (*MODES, "parities", "gamma"):
-            values = triple(name, getattr(self, name))
+            given = getattr(self, name)
+            values = triple(
+                name, by_labels(name, given, "mode", MODES) if name == "parities" else given
+            )
             if name != "parities" and not values.any():
                 raise InputError(f"{name} must not be the zero vector")
             object.__setattr__(self, name, tuple(values.tolist()))

@@ -1,60 +1,131 @@
 """Which columns of a user's file hold observations, and of what."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from triadbench.labels import TIME_NAMES
 from triadbench.models.triad import MODES
-from triadbench.observations.operators import Layout
+from triadbench.observations.operators import PARTS, Layout
 
 _MODE = r"[kpq]|\([-+.e0-9]+,[-+.e0-9]+,[-+.e0-9]+\)[+-]"
-TIME_NAMES = ("time", "observation_time")
+_ENDINGS = ("", *(f"_{part}" for part in PARTS))
 EXPECTED = 'one of k, p, q, or the label of a mode. For the variables of equations, give of="state"'
+
+
+class Headings:
+    """Finds a name as it is spelt or, if nothing is spelt so, in another letter case."""
+
+    def __init__(self, headings: Iterable[str]) -> None:
+        self._by_lower_case: dict[str, list[str]] = defaultdict(list)
+        for heading in headings:
+            self._by_lower_case[heading.lower()].append(heading)
+
+    def like(self, name: str) -> list[str]:
+        alike = self._by_lower_case.get(name.lower(), [])
+        return [heading for heading in alike if heading == name] or alike
+
+
+class Column(NamedTuple):
+    heading: str
+    place: int  # on the flat axis of the layout
+    std: str | None  # the heading of its errors
 
 
 class Columns(NamedTuple):
     layout: Layout
-    names: dict[str, int]  # for each column of values, in lower case, its place on the flat axis
+    columns: list[Column]
 
     @property
     def chosen(self) -> list[int]:
         """The labels that have a column."""
         parts = self.layout.size // len(self.layout.labels)
-        return sorted({place // parts for place in self.names.values()})
+        return sorted({column.place // parts for column in self.columns})
+
+    @property
+    def headings(self) -> list[str]:
+        return [name for one in self.columns for name in (one.heading, one.std) if name]
 
 
-def columns_of(headings: Sequence[str], of: Any, wanted: Sequence[str] | None) -> Columns | None:
-    """A mode's energy is headed by its label, and its amplitude by LABEL_real and LABEL_imag.
+def columns_of(headings: Sequence[str], of: Any, wanted: Iterable[str] | None) -> Columns | None:
+    """A mode's energy is headed by its label, and a complex number by LABEL_real and LABEL_imag.
 
     Any other heading is a variable or a function's component, if `of` or `wanted` says to expect
-    those. A heading that ends in _std gives errors.
+    those. A heading that ends in _std gives errors. Two columns may claim one place.
     """
-    spelt = {name.lower(): name for name in headings if name and name.lower() not in TIME_NAMES}
-    names = [name for name in spelt if not name.endswith("_std")]
+    names = [name for name in headings if name and name.lower() not in TIME_NAMES]
+    errors = [name for name in names if name.lower().endswith("_std")]
+    names = [name for name in names if not name.lower().endswith("_std")]
+    meanings = {name: name for name in names}
+    if wanted is not None and not callable(of):
+        meanings = _wanted(names, [str(label) for label in wanted])
+    found = _layout_and_places(meanings, of, is_picked=wanted is not None)
+    if found is None:
+        return None
+    values = Headings(names)
+    owners = {name: values.like(name[: -len("_std")]) for name in errors}
+    std = {owner[0]: name for name, owner in owners.items() if len(owner) == 1}
+    layout, places = found
+    return Columns(layout, [Column(name, place, std.get(name)) for name, place in places.items()])
+
+
+def _wanted(names: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
+    """What each wanted heading means, in the order of the labels."""
+    spelt = [label + ending for label in labels for ending in _ENDINGS]
+    headings, exact = Headings(names), set(spelt)
+    return {
+        heading: name
+        for name in spelt
+        for heading in headings.like(name)
+        if heading == name or heading not in exact
+    }
+
+
+def _layout_and_places(
+    meanings: dict[str, str], of: Any, is_picked: bool
+) -> tuple[Layout, dict[str, int]] | None:
+    if not meanings:
+        return None
     if callable(of):
-        layout = Layout.of("function", "component", range(len(names)))
-        return Columns(layout, {name: n for n, name in enumerate(names)}) if names else None
-    if wanted is not None:
-        spelt |= {str(label).lower(): label for label in wanted}
-        allowed = {f"{label}{end}".lower() for label in wanted for end in ("", "_real", "_imag")}
-        names = [name for name in names if name in allowed]
-    energies = [name for name in names if re.fullmatch(_MODE, name)]
-    parts = [name for name in names if re.fullmatch(f"({_MODE})_(real|imag)", name)]
+        layout = Layout.of("function", "component", range(len(meanings)))
+        return layout, {heading: place for place, heading in enumerate(meanings)}
+    lower = {heading: name.lower() for heading, name in meanings.items()}
+    energies = {heading: name for heading, name in lower.items() if re.fullmatch(_MODE, name)}
+    in_parts = {key: name for key, name in meanings.items() if name.lower().endswith(_ENDINGS[1:])}
+    amplitudes = {key: lower[key] for key in in_parts if re.fullmatch(_MODE, lower[key][:-5])}
     if energies and of != "state":
-        layout = Layout.of("modal_energy", "mode", _modes(energies, wanted))
-        return Columns(layout, {name: layout.labels.index(name) for name in energies})
-    if parts and of != "modal_energy":
-        layout = Layout.of("state", "mode", _modes([name[:-5] for name in parts], wanted))
-        places = (2 * layout.labels.index(name[:-5]) + name.endswith("imag") for name in parts)
-        return Columns(layout, dict(zip(parts, places, strict=True)))
-    if names and (of == "state" or (of is None and wanted is not None)):
-        names = [str(x).lower() for x in wanted if str(x).lower() in names] if wanted else names
-        layout = Layout.of("state", "variable", [spelt[name] for name in names])
-        return Columns(layout, {name: place for place, name in enumerate(names)})
+        return _placed("modal_energy", "mode", energies)
+    all_are_modes = len(amplitudes) == len(in_parts)
+    if amplitudes and of != "modal_energy" and (all_are_modes or of is None):
+        return _placed("state", "mode", amplitudes, is_complex=True)
+    if of == "state" or (of is None and is_picked):
+        return _placed("state", "variable", meanings, is_complex=len(in_parts) == len(meanings))
     return None
 
 
-def _modes(found: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
-    if set(found) <= set(MODES):
-        return list(MODES)
-    return [mode for mode in dict.fromkeys(wanted or found) if mode in found]
+def _placed(
+    kind: str, dimension: str, meanings: dict[str, str], is_complex: bool = False
+) -> tuple[Layout, dict[str, int]]:
+    label_of = {key: name[:-5] if is_complex else name for key, name in meanings.items()}
+    labels = list(dict.fromkeys(label_of.values()))
+    if dimension == "mode" and set(labels) <= set(MODES):
+        labels = list(MODES)
+    places = {label: place for place, label in enumerate(labels)}
+    found = {heading: places[label] for heading, label in label_of.items()}
+    if is_complex:
+        found = {key: 2 * place + key.lower().endswith("imag") for key, place in found.items()}
+    return Layout.of(kind, dimension, labels, is_complex), found
+
+
+def repeated_heading(headings: Sequence[str], columns: Columns) -> str | None:
+    """One that is used and stands twice, or whose place another has."""
+    counts = Counter(headings)
+    first_at: dict[int, str] = {}
+    for heading, place, _ in columns.columns:
+        if first_at.setdefault(place, heading) != heading:
+            return first_at[place]
+    times = [name for name in headings if name.lower() == "time"]
+    return next(
+        (name for name in columns.headings if counts[name] > 1), "time" if times[1:] else None
+    )

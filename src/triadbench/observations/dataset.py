@@ -1,15 +1,14 @@
 """Observations as a dataset, which is written here and read back by its labels alone."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from triadbench.errors import InputError
+from triadbench.labels import as_decimals
 from triadbench.observations.errors import Errors
-from triadbench.observations.operators import NOUNS, CarriedFunction, Layout
-from triadbench.own_code import name_of
+from triadbench.observations.operators import NOUNS, Layout
 from triadbench.storage.datasets import described
 
 _TITLES = {"modal_energy": "the modal energies", "state": "the state", "function": "a function"}
@@ -36,16 +35,6 @@ def observation_dataset(
     return described(dataset, f"Observations of {_TITLES[layout.kind]}", **parameters)
 
 
-def attach_function(dataset: xr.Dataset, function: Any, arguments: Sequence[str] | None) -> None:
-    """On a coordinate, whose attributes survive most of xarray's edits."""
-    if function is not None:
-        dataset["component"].attrs["function"] = name = CarriedFunction(name_of(function))
-        name.function = function
-    if arguments is not None:
-        about = {"long_name": "mode or variable that the observed function is given"}
-        dataset.coords["argument"] = ("argument", list(arguments), about)
-
-
 def layout_of(dataset: Any) -> Layout:
     """Of observations, or of a filter's result, with the labels in the dataset's own order."""
     names = dataset if isinstance(dataset, xr.Dataset) else ()
@@ -53,7 +42,8 @@ def layout_of(dataset: Any) -> Layout:
     dims = [name for name in ("component", "mode", "variable") if kinds and name in dataset.coords]
     if len(kinds) != 1 or not dims:
         raise InputError("observations must be a dataset from observe or read_observations")
-    return Layout.of(kinds[0], dims[0], np.atleast_1d(dataset[dims[0]].values).tolist())
+    labels = np.atleast_1d(dataset[dims[0]].values).tolist()
+    return Layout.of(kinds[0], dims[0], labels, is_complex="part" in dataset.coords)
 
 
 def in_time_order(dataset: xr.Dataset, name: str, what: str) -> xr.Dataset:
@@ -64,6 +54,8 @@ def in_time_order(dataset: xr.Dataset, name: str, what: str) -> xr.Dataset:
         raise InputError(f"{what}: {DATES}")
     if name not in dataset.dims:
         dataset = dataset.expand_dims(name)
+    if dataset[name].dtype != float:
+        dataset = dataset.assign_coords({name: as_decimals(dataset[name].values)})
     return dataset if (np.diff(dataset[name].values) > 0).all() else dataset.sortby(name)
 
 
@@ -71,9 +63,9 @@ def flattened(array: xr.DataArray, coords: dict[str, Any], times: int | None) ->
     """The values at these labels, NaN where one is absent, as (time, place).
 
     An array that does not vary along an axis is repeated along it. With `times` None, one that
-    does not vary in time has a single row.
+    does not vary in time has a single row. The result is read-only, since it may be a view.
     """
-    variable = array.variable.astype(float)
+    variable = array.variable.astype(float, copy=False)
     for name, labels in coords.items():
         if name in array.coords and (own := np.ravel(array[name].values).tolist()) != labels:
             if len(set(own)) < len(own):
@@ -91,4 +83,6 @@ def flattened(array: xr.DataArray, coords: dict[str, Any], times: int | None) ->
             f"select one {extra[0]}"
         )
     variable = variable.squeeze([name for name in variable.dims if name not in sizes])
-    return np.array(variable.set_dims(sizes).values).reshape(rows, -1)
+    values = variable.set_dims(sizes).values.reshape(rows, -1)
+    values.flags.writeable = False
+    return values

@@ -1,6 +1,7 @@
 """The errors of observations: their sizes, which may vary in time, and their correlations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import xarray as xr
 
 from triadbench.arguments import finite_array
 from triadbench.errors import InputError
-from triadbench.models.triad import MODES
-from triadbench.observations.operators import Layout
+from triadbench.labels import Axis, Labelled
+from triadbench.observations.operators import PARTS, Layout
 
 
 class Errors(NamedTuple):
@@ -29,7 +30,8 @@ class Errors(NamedTuple):
         if covariance is None:
             sizes, correlation = _sizes(std, layout, chosen, times), None
         else:
-            matrix = _checked_covariance(covariance, len(places), len(times))
+            ordered = _by_labels("covariance", covariance, layout, chosen, times, 2)
+            matrix = _checked_covariance(ordered, len(places), len(times))
             sizes = np.sqrt(matrix.diagonal(axis1=-2, axis2=-1))
             correlation = np.full((*matrix.shape[:-2], layout.size, layout.size), np.nan)
             correlation[..., places[:, None], places] = (
@@ -58,41 +60,57 @@ class Errors(NamedTuple):
 
 def _sizes(std: Any, layout: Layout, chosen: Sequence[int], times: np.ndarray) -> np.ndarray:
     """(place) or (time, place), for the chosen labels."""
-    labels, dimension, count = layout.labels, layout.dims[0], len(layout.places(chosen))
-    if isinstance(std, xr.DataArray) and std.ndim and set(std.dims) <= set(std.indexes):
-        values = _by_labels(std, layout, chosen, times)
-    else:
-        values = np.atleast_1d(finite_array("std", std))
-        # For a triad's energies, three numbers are always those of k, p and q.
-        is_triad = layout.coords == {"mode": list(MODES)}
-        if values.shape[-1] == len(labels) and (
-            is_triad or len(labels) not in (len(chosen), count)
-        ):
-            values = values[..., list(chosen)]
-        if values.shape[-1] == len(chosen):
-            values = values.repeat(layout.size // len(labels), axis=-1)
+    labels, count = layout.labels, len(layout.places(chosen))
+    values = np.atleast_1d(finite_array("std", _by_labels("std", std, layout, chosen, times, 1)))
+    if values.shape[-1] == len(labels) and len(labels) not in (len(chosen), count):
+        values = values[..., list(chosen)]
+    if values.shape[-1] == len(chosen):
+        values = values.repeat(layout.size // len(labels), axis=-1)
     fits = values.shape[-1] in (1, count) and values.shape[:-1] in ((), (len(times),))
     if not (fits and (values > 0).all()):
         raise InputError(
-            f"std must be one positive number, one for each {dimension} or each observed one, or "
-            f"such a row for each of the {len(times)} times, not {std!r:.80}"
+            f"std must be one positive number, one for each {layout.dims[0]} or each observed one, "
+            f"or such a row for each of the {len(times)} times, not {std!r:.80}"
         )
     return np.broadcast_to(values, (*values.shape[:-1], count))
 
 
 def _by_labels(
-    std: xr.DataArray, layout: Layout, chosen: Sequence[int], times: np.ndarray
-) -> np.ndarray:
-    wanted: dict[str, Any] = {"observation_time": times} if "observation_time" in std.dims else {}
-    leading = [len(times)] * len(wanted)
-    wanted |= layout.coords | {layout.dims[0]: [layout.labels[index] for index in chosen]}
-    try:
-        spread_out = std.expand_dims(
-            {d: labels for d, labels in wanted.items() if d not in std.dims}
-        )
-        return spread_out.sel(wanted).transpose(*wanted).values.reshape(*leading, -1)
-    except (KeyError, ValueError) as error:
-        raise InputError(f"std must have the labels of the observations: {error}") from None
+    name: str, given: Any, layout: Layout, chosen: Sequence[int], times: np.ndarray, rank: int
+) -> Any:
+    """As a plain argument would be: any axis of times, and then `rank` axes in the chosen order."""
+    dimension = layout.dims[0]
+    labels = [layout.labels[index] for index in chosen]
+    labelled = Labelled.of(name, _with_parts_joined(given, dimension, labels))
+    if timed := labelled.at_times(times, rank):
+        if len(timed.axes) == 1:
+            return timed.values[:, None]
+        labelled = timed
+    after = int(timed is not None or len(labelled.axes) > rank == 2)
+    with_parts = [f"{label}_{part}" for label in labels for part in PARTS]
+    if "part" in layout.coords and labelled.find("number", with_parts, after):
+        dimension, labels = "number", with_parts
+    if rank == 2:
+        labelled = _labelled_both_ways(labelled)
+    return labelled.in_order(dimension, labels, others=True, after=after).values
+
+
+def _labelled_both_ways(matrix: Labelled) -> Labelled:
+    """A matrix under a header has its rows in the order of its columns."""
+    known = [axis.labels for axis in matrix.axes[-2:] if axis.labels]
+    if len(matrix.axes) < 2 or len(known) != 1 or len(set(matrix.values.shape[-2:])) > 1:
+        return matrix
+    return replace(matrix, axes=(*matrix.axes[:-2], *[Axis(None, known[0])] * 2))
+
+
+def _with_parts_joined(given: Any, dimension: str, labels: list[Any]) -> Any:
+    for other in ("", "other_"):
+        label, part = other + dimension, other + "part"
+        if isinstance(given, xr.DataArray) and part in given.dims:
+            given = given if label in given.dims else given.expand_dims({label: labels})
+            given = given if part in given.coords else given.assign_coords({part: list(PARTS)})
+            given = given.stack({other + "number": (label, part)})
+    return given
 
 
 def _checked_covariance(covariance: Any, size: int, times: int) -> np.ndarray:

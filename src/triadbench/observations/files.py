@@ -13,20 +13,26 @@ from numpy.typing import ArrayLike
 
 from triadbench.arguments import choice, label_indices
 from triadbench.errors import InputError
+from triadbench.models.default_names import marks_on
 from triadbench.models.triad import MODES
 from triadbench.observations.columns import columns_of
 from triadbench.observations.dataset import (
-    attach_function,
     flattened,
     layout_of,
     observation_dataset,
 )
 from triadbench.observations.errors import Errors
+from triadbench.observations.functions import MARK, attach_function, attach_marks
 from triadbench.observations.netcdf import as_table, is_netcdf, read_variables
 from triadbench.observations.observe import chosen_labels
 from triadbench.observations.operators import NOUNS, Layout
 from triadbench.observations.tables import Table, read_table
 from triadbench.storage.text_files import parse_number
+
+_INFINITIES = {
+    np.inf: ["inf", "+inf", "infinity", "+infinity", "∞"],
+    -np.inf: ["-inf", "-infinity", "-∞"],
+}
 
 
 class _Contents(NamedTuple):
@@ -56,11 +62,14 @@ def read_observations(
     A mode's energy is headed by its label, such as `k`, and its amplitude by `k_real` and `k_imag`.
     For `Equations`, give `of="state"`, and the columns are the variables. If `of` is a function,
     they are its components, in order. `modes` or `variables` picks columns, or the function's
-    arguments. Times may be uneven and in any order.
+    arguments. Times may be uneven and in any order. A row of units under the header is passed over,
+    and so is a column of remarks.
 
-    An empty cell, NA and NaN are gaps, as is all that the netCDF library masks. `missing` lists
-    further codes, such as -999. `std` and `covariance` are as for `observe`, with the times in
-    increasing order. A file with columns such as `k_std`, or one saved from `observe`, needs none.
+    An empty cell, NA and NaN are gaps, as are netCDF's fill values, missing values and what lies
+    outside a valid range. `missing` lists further codes, such as -999. `std` and `covariance` are
+    as for `observe`, with the times in increasing order; without `modes`, a plain list follows the
+    columns, or k, p, q for a triad. A file with columns such as `k_std`, or one saved from
+    `observe`, needs neither.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {path!r}")
@@ -68,17 +77,20 @@ def read_observations(
     if not path.is_file() or not os.access(path, os.R_OK):
         raise InputError(f"{path}: there is no such file, or it cannot be read")
     of = of if of is None or callable(of) else choice("of", of, ("modal_energy", "state"))
-    (name, wanted), (numbers, words) = chosen_labels(modes, variables), _codes(missing)
-    recognise, arguments = partial(columns_of, of=of, wanted=wanted), wanted
+    name, wanted = chosen_labels(modes, variables)
+    numbers, words = _codes(missing)
+    recognise = partial(columns_of, of=of, wanted=wanted)
+    arguments = wanted
+    stored = xr.Dataset()
     if not is_netcdf(path):
         found = _from_table(read_table(path, recognise, words))
     else:
-        stored, spelt = read_variables(path)
+        stored = read_variables(path)
         if any(f"observed_{noun}" in stored for noun in NOUNS.values()):
             found = _from_dataset(path, stored, of)
             arguments = stored["argument"].values.tolist() if "argument" in stored else wanted
         else:
-            found = _from_table(as_table(path, stored, spelt, recognise))
+            found = _from_table(as_table(path, stored, recognise))
     layout, chosen = found.layout, found.chosen
     if wanted and layout.kind != "function":
         present = [layout.labels[index] for index in chosen]
@@ -86,21 +98,33 @@ def read_observations(
     order, places = np.argsort(found.times, kind="stable"), layout.places(chosen)
     times, values = found.times[order], np.full(found.values.shape, np.nan)
     values[:, places] = found.values[order][:, places]
-    for code in numbers:  # to the precision of a file of 32-bit numbers
-        values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
+    values = _without_codes(values, numbers)
     if np.isnan(values).all():
         raise InputError(f"{path} holds no observed value")
     rows = [found.places[index] for index in order]
     _check_rows(path, times, values, rows)
     if std is None and covariance is None:
-        errors = _stored_errors(path, found.errors, order, values, rows)
+        given = found.errors and found.errors._replace(
+            std=_without_codes(found.errors.std, numbers)
+        )
+        errors = _stored_errors(path, given, order, values, rows)
     else:
         errors = Errors.of(std, covariance, layout, chosen, times)
-    truth = None if found.truth is None else found.truth[order]
+    truth = None if found.truth is None else _without_codes(found.truth[order], numbers)
     dataset = observation_dataset(times, values, errors, layout, truth)
     if layout.kind == "function":
         attach_function(dataset, of, arguments)
+    if MARK in stored.coords and len(np.unique(stored[MARK])) > (of is not None):
+        attach_marks(dataset, flattened(stored[MARK], {}, len(times))[order, 0])
+    for dimension in {"variable", "argument"} & set(dataset.coords):
+        dataset[dimension].attrs |= marks_on(stored, dimension)
     return dataset
+
+
+def _without_codes(values: np.ndarray, codes: list[float]) -> np.ndarray:
+    for code in codes:  # to the precision of a file of 32-bit numbers
+        values = np.where(np.isclose(values, code, rtol=1e-7, atol=0), np.nan, values)
+    return values
 
 
 def _codes(missing: Any) -> tuple[list[float], list[str]]:
@@ -108,16 +132,26 @@ def _codes(missing: Any) -> tuple[list[float], list[str]]:
     codes = [code for code in codes if code is not None]
     if not all(isinstance(code, Real | str) and not isinstance(code, bool) for code in codes):
         raise InputError(f"missing must be numbers or words, such as -999, not {missing!r}")
-    numbers = [parse_number(code) if isinstance(code, str) else float(code) for code in codes]
-    words = [code for code, number in zip(codes, numbers, strict=True) if number is None]
-    return [number for number in numbers if number is not None], words
+    numbers, words = [], []
+    for code in codes:
+        number = _spelt_number(code) if isinstance(code, str) else float(code)
+        words += [code] if number is None else _INFINITIES.get(number, [])
+        numbers += [] if number is None else [number]
+    return numbers, words
+
+
+def _spelt_number(code: str) -> float | None:
+    word = code.strip().lower().replace(".inf", "inf")  # as YAML has it
+    infinite = [number for number, spellings in _INFINITIES.items() if word in spellings]
+    return infinite[0] if infinite else parse_number(code)
 
 
 def _from_table(table: Table) -> _Contents:
-    layout, times = table.columns.layout, table.cells["time"]
+    layout, times = table.columns.layout, table.times
     values, std = np.full((2, len(times), layout.size), np.nan)
-    for name, place in table.columns.names.items():
-        values[:, place], std[:, place] = table.cells[name], table.cells.get(f"{name}_std", np.nan)
+    for column in table.columns.columns:
+        values[:, column.place] = table.cells[column.heading]
+        std[:, column.place] = table.cells[column.std] if column.std else np.nan
     errors = None if np.isnan(std).all() else Errors(std)
     return _Contents(layout, table.columns.chosen, times, values, table.places, errors)
 
@@ -128,13 +162,14 @@ def _from_dataset(path: Path, stored: xr.Dataset, of: Any) -> _Contents:
         layout = layout_of(stored)
         if of is not None and layout.kind != ("function" if callable(of) else of):
             raise InputError(f"it holds {layout.observed_name}, which does not go with of={of!r}")
-        present = layout.labels
-        if layout.dims[0] == "mode" and set(present) <= set(MODES):
+        present = set(layout.labels)
+        if layout.dims[0] == "mode" and present <= set(MODES):
             layout = Layout.of(layout.kind, "mode", MODES)
         values = flattened(stored[layout.observed_name], layout.coords, len(times))
         chosen = [index for index, label in enumerate(layout.labels) if label in present]
         if "observation_std" in stored:
-            chosen = [i for i in chosen if not np.isnan(values[:, layout.places([i])]).all()]
+            is_empty = np.isnan(values).reshape(len(times), len(layout.labels), -1).all(axis=(0, 2))
+            chosen = [index for index in chosen if not is_empty[index]]
             errors = Errors(_maybe_timeless(stored["observation_std"], layout.coords))
         if errors and "observation_correlation" in stored:
             both = layout.coords | layout.other_coords

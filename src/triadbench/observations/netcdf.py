@@ -1,6 +1,6 @@
 """Observations in a netCDF file."""
 
-from collections.abc import Callable
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +8,22 @@ import xarray as xr
 
 from triadbench import limits
 from triadbench.errors import InputError
+from triadbench.labels import TIME_NAMES, as_decimals
 from triadbench.models.triad import MODES
-from triadbench.observations.columns import EXPECTED, Columns
+from triadbench.observations.columns import EXPECTED, repeated_heading
 from triadbench.observations.dataset import DATES
+from triadbench.observations.headers import Recognise
+from triadbench.observations.operators import NOUNS
 from triadbench.observations.tables import Table
 from triadbench.storage.classic import MAGIC_NUMBERS
+from triadbench.storage.masks import unpacked
 from triadbench.storage.netcdf import open_lazily, open_result
 
+_OUR_NAMES = {
+    *TIME_NAMES,
+    *("mode", "variable", "component", "part", "observation_std", "observation_correlation"),
+    *(f"{which}_{noun}" for which in ("observed", "true") for noun in NOUNS.values()),
+}
 _DURATIONS = ("days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds")
 
 
@@ -24,20 +33,21 @@ def is_netcdf(path: Path) -> bool:
     return path.suffix.lower() in (".nc", ".nc4", ".cdf") or start in (b"\x89HDF", *MAGIC_NUMBERS)
 
 
-def read_variables(path: Path) -> tuple[xr.Dataset, dict[str, str]]:
-    """The file along `observation_time`, with NaN in its gaps and its names in lower case.
-
-    Also returns how each name was spelt.
-    """
+def read_variables(path: Path) -> xr.Dataset:
+    """The file along `observation_time`, with NaN in its gaps. Our own names get our spelling."""
     if path.stat().st_size > limits.OBSERVATION_BYTES:
         raise InputError(
             f"{path} is larger than the limit of {limits.OBSERVATION_BYTES / 1e6:g} MB"
         )
-    with open_lazily(path) as unread:
-        if unread.nbytes > 4 * limits.OBSERVATION_BYTES:
-            raise InputError(f"{path} unpacks to over {4 * limits.OBSERVATION_BYTES / 1e6:g} MB")
-    dataset = _with_gaps(open_result(path), path)
-    names = {str(name): str(name).strip().lower() for name in {*dataset.variables, *dataset.dims}}
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):  # of its masks
+        with open_lazily(path) as unread:
+            if unread.nbytes > 4 * limits.OBSERVATION_BYTES:
+                raise InputError(
+                    f"{path} unpacks to over {4 * limits.OBSERVATION_BYTES / 1e6:g} MB"
+                )
+        dataset = _with_gaps(open_result(path), path)
+    names = {str(name): str(name).strip() for name in {*dataset.variables, *dataset.dims}}
+    names = {old: new.lower() if new.lower() in _OUR_NAMES else new for old, new in names.items()}
     if len(set(names.values())) < len(names):
         raise InputError(f"{path}: two variables differ only in letter case or spaces")
     dataset = dataset.rename({old: new for old, new in names.items() if old != new})
@@ -47,7 +57,7 @@ def read_variables(path: Path) -> tuple[xr.Dataset, dict[str, str]]:
     if _is_dated(dataset[time]):
         units = dataset[time].attrs.get("units", "text")
         raise InputError(f"{path} has its time in {units!r}, but {DATES}")
-    times, along = dataset[time].values.astype(float), dataset[time].dims[0]
+    times, along = as_decimals(dataset[time].values), dataset[time].dims[0]
     dataset = dataset.drop_vars([time, along], errors="ignore")
     if along != "observation_time":
         dataset = dataset.rename_dims({along: "observation_time"})
@@ -55,43 +65,42 @@ def read_variables(path: Path) -> tuple[xr.Dataset, dict[str, str]]:
         dataset["mode"] = [label.strip().lower() for label in dataset["mode"].values.astype(str)]
     elif dataset.sizes.get("mode") == len(MODES):
         dataset["mode"] = list(MODES)
-    spelt = {new: old.strip() for old, new in names.items()}
-    return dataset.assign_coords(observation_time=times), spelt
+    return dataset.assign_coords(observation_time=times)
 
 
-def as_table(
-    path: Path,
-    dataset: xr.Dataset,
-    spelt: dict[str, str],
-    recognise: Callable[[list[str]], Columns | None],
-) -> Table:
-    """For a file with one variable for each observed quantity."""
-    columns = recognise([spelt[str(name)] for name in dataset if dataset[name].ndim])
+def as_table(path: Path, dataset: xr.Dataset, recognise: Recognise) -> Table:
+    """For a file with one variable for each observed quantity. Those of text are remarks."""
+    series = [str(name) for name, values in dataset.items() if values.ndim]
+    columns = recognise([name for name in series if dataset[name].dtype.kind == "f"])
     if columns is None:
         raise InputError(f"{path} needs the variable observed_energy, or {EXPECTED}")
-    cells = {"time": dataset["observation_time"].values}
-    for name in (*columns.names, *(f"{name}_std" for name in columns.names)):
-        if name in dataset:
-            others = [dim for dim in dataset[name].dims if dim != "observation_time"]
-            if dataset[name].dtype.kind != "f" or any(dataset.sizes[dim] > 1 for dim in others):
-                raise InputError(
-                    f"{path}: {name} must be numbers along the time alone, not on "
-                    f"{dataset[name].dims}; select one series and save that"
-                )
-            cells[name] = np.broadcast_to(dataset[name].values.ravel(), cells["time"].shape)
-    return Table(columns, cells, [f"index {row}" for row in range(len(cells["time"]))])
+    if repeated := repeated_heading(series, columns):
+        raise InputError(f"{path}: two variables are named {repeated}, but for their letter case")
+    times, cells = dataset["observation_time"].values, {}
+    as_text = recognise(series) if columns.layout.dims[0] == "mode" else None
+    for name in (as_text or columns).headings:
+        others = [dim for dim in dataset[name].dims if dim != "observation_time"]
+        if dataset[name].dtype.kind != "f" or any(dataset.sizes[dim] > 1 for dim in others):
+            raise InputError(
+                f"{path}: {name} must be numbers along the time alone, not on "
+                f"{dataset[name].dims}; select one series and save that"
+            )
+        cells[name] = np.broadcast_to(dataset[name].values.ravel(), times.shape)
+    return Table(columns, times, cells, [f"index {row}" for row in range(len(times))])
 
 
 def _with_gaps(dataset: xr.Dataset, path: Path) -> xr.Dataset:
-    """xarray masks neither the default fill value nor what lies outside the valid range."""
     import netCDF4
 
     with netCDF4.Dataset(path) as file:
-        for name, variable in dataset.variables.items():
+        for name, variable in list(dataset.variables.items()):
             if variable.dtype.kind in "fiu" and name != "component":
-                masked = np.ma.getmaskarray(file[str(name)][...])
+                try:
+                    values = unpacked(file[str(name)])
+                except InputError as error:
+                    raise InputError(f"{path}: {error}") from None
                 about = variable.attrs | {"stored_as": file[str(name)].dtype.kind}
-                dataset[name] = (variable.dims, np.where(masked, np.nan, variable.values), about)
+                dataset[name] = (variable.dims, values, about)
     return dataset
 
 

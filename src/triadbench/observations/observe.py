@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from triadbench.arguments import choice, label_indices, positive
 from triadbench.errors import InputError
+from triadbench.models.default_names import marks_on
 from triadbench.models.triad import MODES
-from triadbench.observations.dataset import attach_function, in_time_order, observation_dataset
+from triadbench.observations.dataset import in_time_order, observation_dataset
 from triadbench.observations.errors import Errors
-from triadbench.observations.operators import Layout, Operator, on_many_states
+from triadbench.observations.functions import attach_function
+from triadbench.observations.operators import Layout, Operator
+from triadbench.state_functions import StateFunction
 from triadbench.stepping.times import regular_times
 from triadbench.storage.datasets import whole_values
 from triadbench.streams import generator
@@ -32,15 +35,16 @@ def observe(
 ) -> xr.Dataset:
     """The truth at `every`, 2 × `every`, ..., plus Gaussian errors.
 
-    `truth` is one member from `simulate`. `of` is "modal_energy", "state", or a function from
-    states (member, entry) to real numbers (member, component). The default is the energies for a
-    `Model`, and the state for `Equations`. `modes`, or `variables` for `Equations`, lists the
-    labels that are observed, or that the function is given; the default is all.
+    `truth` is one member from `simulate`. `of` is "modal_energy", "state", or a function that gives
+    real numbers, written for one state or for an array (member, entry). The default is the energies
+    for a `Model`, and the state for any other. `modes`, or `variables`, lists the labels that are
+    observed, or that the function is given; the default is all, in the model's order.
 
-    `std` is one number, one for each label, one for each observed label, or such a row for each
-    time. A DataArray is read by its labels. For correlated errors give `covariance` in its place:
-    one matrix, or one for each time. Its rows are the observed numbers in order, with a complex
-    amplitude as its real and then its imaginary part.
+    `std` is one number, one for each observed label, or such a row for each time. For correlated
+    errors give `covariance` in its place: one matrix, or one for each time, with a complex number
+    as its real and then its imaginary part. Either is read by its labels if it has any, and
+    otherwise in the order of `modes`. A list with every label of the model, where only some are
+    observed, is in the model's order.
 
     The result holds the truth too, so that forecasts can be scored against it.
     """
@@ -50,24 +54,19 @@ def observe(
         raise InputError("truth must have one member; choose one with truth.isel(member=0)")
     truth = in_time_order(truth.isel(member=0, missing_dims="ignore"), "time", "truth")
     dimension = "variable" if "variable" in truth.coords else "mode"
-    kind, (labels, present) = kind_of(of, dimension), _labels(truth, dimension)
+    kind = kind_of(of, dimension)
+    labels, present = _labels(truth, dimension)
     name, wanted = chosen_labels(modes, variables)
-    chosen = [labels.index(present[i]) for i in label_indices(name, wanted or present, present)]
+    available = [labels[place] for place in present]
+    chosen = [present[index] for index in label_indices(name, wanted or available, available)]
     times, places, skipped = _times(truth["time"].values, every)
-    source = truth.get("modal_energy") if kind == "modal_energy" else whole_values(truth, "state")
-    if source is None:
-        raise InputError(
-            f"truth lacks its {kind}; to keep the states, simulate with save_states=True"
-        )
-    source = source if dimension in source.dims else source.expand_dims(dimension)
-    values = (
-        source.isel(time=places).reindex({dimension: labels}).transpose("time", dimension).values
-    )
-    if not np.isfinite(values[:, chosen]).all():
+    values = _true_values(truth, kind, dimension, labels, places)
+    if not np.isfinite(values).all(axis=0)[chosen].all():
         raise InputError("truth has diverged: it is not finite at every observation time")
-    layout, arguments = Layout.of(kind, dimension, labels), [labels[index] for index in chosen]
+    layout = Layout.of(kind, dimension, labels, np.iscomplexobj(values))
+    arguments, sample = [labels[index] for index in chosen], values[0, chosen]
     if kind == "function":
-        values = Operator(layout, chosen, on_many_states(of, values[0, chosen]))(values)
+        values = Operator(layout, chosen, StateFunction("of", of, sample))(values)
         if not np.isfinite(values).all():
             raise InputError("of must be finite on the truth at every observation time")
         chosen = list(range(values.shape[1]))
@@ -76,11 +75,27 @@ def observe(
         values = Operator(layout, slice(None))(values)
     errors = Errors.of(std, covariance, layout, chosen, times)
     normals = generator(seed, "errors").standard_normal((skipped + len(times), layout.size))
-    observed = values + errors.drawn(normals[skipped:])
+    observed = errors.drawn(normals[skipped:])
+    observed += values
     dataset = observation_dataset(times, observed, errors, layout, values, seed=seed, every=every)
     if kind == "function":
-        attach_function(dataset, of, arguments)
+        attach_function(dataset, of, arguments, sample, values[0].copy())
+    dataset["argument" if kind == "function" else dimension].attrs |= marks_on(truth, dimension)
     return dataset
+
+
+def _true_values(
+    truth: xr.Dataset, kind: str, dimension: str, labels: list[str], places: np.ndarray
+) -> np.ndarray:
+    """(time, label), with NaN for the labels that the truth no longer has."""
+    source = truth.get("modal_energy") if kind == "modal_energy" else whole_values(truth, "state")
+    if source is None:
+        raise InputError(
+            f"truth lacks its {kind}; to keep the states, simulate with save_states=True"
+        )
+    source = source if dimension in source.dims else source.expand_dims(dimension)
+    at_times = source.isel(time=places).reindex({dimension: labels}, copy=False)
+    return at_times.transpose("time", dimension).values
 
 
 def kind_of(of: Any, dimension: str) -> str:
@@ -90,7 +105,7 @@ def kind_of(of: Any, dimension: str) -> str:
     return kinds[0] if of is None else choice("of, unless it is a function,", of, kinds)
 
 
-def chosen_labels(modes: Any, variables: Any) -> tuple[str, list[Any] | None]:
+def chosen_labels(modes: Any, variables: Any) -> tuple[str, Any]:
     """The name of whichever argument was given, and its labels."""
     if modes is not None and variables is not None:
         raise InputError("give modes or variables, not both")
@@ -100,15 +115,18 @@ def chosen_labels(modes: Any, variables: Any) -> tuple[str, list[Any] | None]:
     is_one_label = isinstance(given, str) and not set(given) <= set(MODES)
     if not is_one_label and not (hasattr(given, "__len__") and len(given)):
         raise InputError(f"{name} must list at least one label, not {given!r}")
+    if isinstance(given, set | frozenset):
+        return name, given  # it has no order, so it takes that of the labels
     return name, [given] if is_one_label else list(getattr(given, "values", given))
 
 
-def _labels(truth: xr.Dataset, dimension: str) -> tuple[list[str], list[str]]:
-    """The model's labels in its own order, and those of them that this dataset still has."""
+def _labels(truth: xr.Dataset, dimension: str) -> tuple[list[str], list[int]]:
+    """The model's labels in its own order, and the places of those that this dataset still has."""
     present = np.atleast_1d(truth[dimension].values).tolist()
     known = json.loads(truth.attrs["labels"]) if "labels" in truth.attrs else list(MODES)
-    labels = known if set(present) <= set(known) else present
-    return labels, [label for label in labels if label in present]
+    kept = set(present)
+    labels = known if kept <= set(known) else present
+    return labels, [place for place, label in enumerate(labels) if label in kept]
 
 
 def _times(saved: np.ndarray, every: float) -> tuple[np.ndarray, np.ndarray, int]:

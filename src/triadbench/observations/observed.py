@@ -1,5 +1,6 @@
 """Observations matched to a model: checked, and as plain arrays."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,10 +11,12 @@ import xarray as xr
 from triadbench.arguments import label_indices
 from triadbench.errors import InputError
 from triadbench.filters.protocol import Observation
+from triadbench.models.default_names import MARK, check_same_meaning, marks_on
 from triadbench.models.dynamics import Dynamics
 from triadbench.observations.dataset import flattened, in_time_order, layout_of, observation_dataset
 from triadbench.observations.errors import Errors, is_covariance
-from triadbench.observations.operators import Layout, Operator, on_many_states
+from triadbench.observations.functions import function_of
+from triadbench.observations.operators import Layout, Operator
 from triadbench.storage.variables import AGAINST_OBSERVATIONS
 
 
@@ -34,9 +37,8 @@ class Observed:
         if "observation_std" not in observations:
             raise InputError("observations must have their errors, as observation_std")
         dataset = in_time_order(observations, "observation_time", "observations")
-        times = dataset["observation_time"].values.astype(float)
-        if not (len(times) and times[0] >= 0 and times[-1] < np.inf and (np.diff(times) > 0).all()):
-            raise InputError("observations must have distinct times, from 0 or later")
+        times = dataset["observation_time"].values
+        _check_times(times)
         operator = _operator(dataset, given, model, function)
         layout = operator.layout
 
@@ -45,7 +47,7 @@ class Observed:
 
         values, std, correlation = read(layout.observed_name), read("observation_std"), None
         seen = ~np.isnan(values)
-        if np.isinf(values).any() or not ((std[seen] > 0) & (std[seen] < np.inf)).all():
+        if np.isinf(values).any() or (seen & ~((std > 0) & (std < np.inf))).any():
             raise InputError("observations must be finite or missing, with a positive std")
         if "observation_correlation" in dataset:
             both = layout.coords | layout.other_coords
@@ -86,9 +88,9 @@ class Observed:
 
     def scored_on(self, labels: Collection[str]) -> "Observed":
         """With the truth of these labels alone."""
-        if self.truth is None or self.layout.kind == "function":
-            return self
         others = [index for index, label in enumerate(self.layout.labels) if label not in labels]
+        if self.truth is None or self.layout.kind == "function" or not others:
+            return self
         truth = self.truth.copy()
         truth[:, self.layout.places(others)] = np.nan
         return replace(self, truth=truth)
@@ -97,7 +99,8 @@ class Observed:
         """Whether the two differ in their values alone, so that their runs can share a stack."""
         return (
             self.correlation is other.correlation is None
-            and self.layout == other.layout
+            and self.operator.is_like(other.operator)
+            and (self.truth is None) == (other.truth is None)
             and np.array_equal(self.times, other.times)
             and np.array_equal(self.std, other.std, equal_nan=True)
             and np.array_equal(np.isnan(self.values), np.isnan(other.values))
@@ -111,12 +114,16 @@ class Observed:
         if len(places) < len(std):
             values, std = values[..., places], std[places]
             predict = lambda states: self.operator(states)[..., places]  # noqa: E731
-        if self.correlation is None or not len(places):
-            entries = places if self.layout.dims == ("variable",) else None
+        correlation = self.correlation
+        if correlation is not None:
+            correlation = correlation[cycle][np.ix_(places, places)]
+        if correlation is None or np.count_nonzero(correlation) == len(places):
+            is_of_variables = self.layout.dims[0] == "variable"
+            entries = places // math.prod(self.layout.shape[1:]) if is_of_variables else None
             return Observation(time, values.copy(), std.copy(), predict, entries)
         # With the covariance L D Lᵀ for a unit triangular L, the errors of L⁻¹y are independent.
         # Its determinant is 1, so the likelihood is unchanged.
-        root = std[:, None] * np.linalg.cholesky(self.correlation[cycle][np.ix_(places, places)])
+        root = std[:, None] * np.linalg.cholesky(correlation)
         unmix = np.linalg.inv(root / root.diagonal()).T
         unmixed = (values[..., None] * unmix).sum(axis=-2)
         return Observation(time, unmixed, root.diagonal(), lambda states: predict(states) @ unmix)
@@ -129,6 +136,8 @@ def observations_by_cycle(alike: Sequence[Observed], copies: int) -> Callable[[i
 
 
 def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any) -> Operator:
+    marks = marks_on(dataset, "argument" if given.kind == "function" else given.dims[0])
+    check_same_meaning("observations", marks.get(MARK), model.default_names_mark)
     if given.kind == "function":
         return _function_operator(dataset, given, model, function)
     if function is not None:
@@ -137,7 +146,14 @@ def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
         raise InputError(
             f"the observations are of {given.dims[0]}s, and the model has {model.dimension}s"
         )
-    if strangers := [label for label in given.labels if label not in model.labels]:
+    layout = Layout.of(given.kind, model.dimension, model.labels, model.dtype is complex)
+    if layout.dims != given.dims:
+        raise InputError(
+            "the observations and the model must both be real, or both complex; a table heads a "
+            "complex variable's parts NAME_real and NAME_imag"
+        )
+    stepped = set(model.labels)
+    if strangers := [label for label in given.labels if label not in stepped]:
         others = flattened(
             dataset[given.observed_name], given.coords | {given.dims[0]: strangers}, 1
         )
@@ -147,25 +163,30 @@ def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
                 f"the observations have the {model.dimension} {label}, which the model does not "
                 f"step; select the model's own with observations.sel({model.dimension}=...)"
             )
-    return Operator(Layout.of(given.kind, model.dimension, model.labels), slice(len(model.labels)))
+    return Operator(layout, slice(len(model.labels)))
 
 
-def _function_operator(
-    dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
-) -> Operator:
-    name = dataset["component"].attrs.get("function", "")
-    function = getattr(name, "function", None) if function is None else function
-    if not callable(function):
-        raise InputError(f"a file cannot hold the observed function {name}, so give it as of=")
+def _function_operator(dataset: xr.Dataset, given: Layout, model: Dynamics, of: Any) -> Operator:
     arguments = dataset["argument"].values if "argument" in dataset.coords else model.labels
     entries = label_indices("an argument of the observed function", arguments, model.labels)
     sample = np.linspace(0.5, 1, len(entries)) * (1 + 0.5j if model.dtype is complex else 1)
-    many = on_many_states(function, sample)
-    with np.errstate(all="ignore"):
-        components = list(range(many(sample[None]).shape[1]))
+    function = function_of(dataset, of, sample)
+    components = list(range(function.size))
     if not set(given.labels) <= set(components):
         raise InputError(
             f"of gives {len(components)} numbers, and the observations have the components "
-            f"{given.labels}"
+            f"{given.labels!s:.200}"
         )
-    return Operator(Layout.of("function", "component", components), entries, many)
+    return Operator(Layout.of("function", "component", components), entries, function)
+
+
+def _check_times(times: np.ndarray) -> None:
+    if not (len(times) and times[0] >= 0 and times[-1] < np.inf and (np.diff(times) > 0).all()):
+        raise InputError("observations must have distinct times, from 0 or later")
+    earlier, later = times[:-1], times[1:]
+    with np.errstate(over="ignore"):
+        is_rounding = (earlier.astype(np.float32) == later) | (later.astype(np.float32) == earlier)
+    # In a record that is so dense throughout, 32 bits just cannot tell the times apart.
+    is_rounding &= np.diff(times) < 1e-2 * (times[-1] - times[0]) / len(times)
+    for time in earlier[is_rounding | (np.diff(times) < 1e-14 * later)][:1]:
+        raise InputError(f"observations have the time {time:g} twice, but for rounding")

@@ -1,10 +1,9 @@
 """Tables of observations, as spreadsheets and people save them."""
 
-import csv
-import io
+import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,124 +11,171 @@ import numpy as np
 
 from triadbench import limits
 from triadbench.errors import InputError
-from triadbench.observations.columns import EXPECTED, Columns
+from triadbench.observations.columns import Columns, repeated_heading
+from triadbench.observations.headers import Header, Recognise, Row, find_header, rows_under
 from triadbench.storage.text_files import may_mark_thousands, parse_number, read_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
-_DELIMITERS = ",;\t| "
-_COMMENT = re.compile(r"#(\s|$)")  # not a spreadsheet's #VALUE! or #N/A
-_TITLE_LINES = 1000
+_LIKE_A_NUMBER = re.compile(r"[-+−<>~]? ?[.,]?[0-9]|[-+]?inf(inity)?$|#", re.IGNORECASE)
+_ANY_DELIMITER = re.compile(r"[\s;|]+|,(?![^(]*\))")  # but not a comma in the label of a mode
 
 
 class Table(NamedTuple):
     columns: Columns
-    cells: dict[str, np.ndarray]  # by heading: the time, the values, and any errors
+    times: np.ndarray
+    cells: dict[str, np.ndarray]  # by heading: the values, and any errors
     places: list[str]  # where each row stands
 
 
-def read_table(
-    path: Path, recognise: Callable[[list[str]], Columns | None], missing: Collection[str]
-) -> Table:
+def read_table(path: Path, recognise: Recognise, missing: Collection[str]) -> Table:
     lines = read_text(path, limits.OBSERVATION_BYTES).split("\n")
-    start, delimiter, names, found = _find_header(path, lines, recognise)
-    wanted = ["time", *found.names, *(f"{name}_std" for name in found.names)]
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"{path}, line {start + 1}: the column {name} is given twice")
-    columns = {name: names.index(name) for name in wanted if name in names}
     gaps = _MISSING | {code.strip().lower() for code in missing}
-    rows, places = [], []
-    doubt, comma_is_decimal, has_points = "", False, False
-    for place, cells in _rows(path, lines, start, delimiter):
-        if [cell.lower() for cell in cells] == names:
-            continue  # a header repeated where two files were joined
-        if any(cells[len(names) :]) or len(cells) <= max(columns.values()):
+    header = find_header(path, lines, recognise)
+    rows = _data_rows(path, lines, header)
+    if header.delimiter == "\t" and _is_parted_by_spaces_too(header, rows, gaps):
+        header = Header(header.line, " ", " ".join(header.headings).split())
+        rows = _data_rows(path, lines, header)
+    columns = _used_columns(path, header, rows, recognise, gaps)
+    place_of = {heading: place for place, heading in enumerate(header.headings)}
+    used = {name: place_of[name] for name in (_time_heading(header), *columns.headings)}
+    numbers, places = _numbers(path, rows, len(header.headings), used, gaps)
+    return Table(columns, numbers[:, 0], dict(zip(used, numbers.T, strict=True)), places)
+
+
+def _time_heading(header: Header) -> str:
+    return next(heading for heading in header.headings if heading.lower() == "time")
+
+
+def _data_rows(path: Path, lines: list[str], header: Header) -> list[Row]:
+    """Without a row of units under the header."""
+    rows = list(itertools.islice(rows_under(path, lines, header), limits.OBSERVATION_TIMES + 1))
+    if len(rows) > limits.OBSERVATION_TIMES:
+        raise InputError(f"{path} has over {limits.OBSERVATION_TIMES:,} rows, the limit")
+    first = rows[0].cells if rows else []
+    time = "".join(first[header.headings.index(_time_heading(header)) :][:1])
+    has_numbers = any(_LIKE_A_NUMBER.match(x) and not re.match("1$|1/[^0-9]", x) for x in first)
+    are_units = not has_numbers and time != "1" and (time or "1" not in first)
+    return rows[1:] if are_units else rows
+
+
+def _cells_under(place: int, rows: list[Row], gaps: set[str]) -> list[str]:
+    cells = (row.cells[place] for row in rows if place < len(row.cells))
+    return [cell for cell in cells if cell.lower() not in gaps]
+
+
+def _are_numbers(pieces: list[str], gaps: set[str]) -> bool:
+    return all(piece.lower() in gaps or parse_number(piece) is not None for piece in pieces)
+
+
+def _is_parted_by_spaces_too(header: Header, rows: list[Row], gaps: set[str]) -> bool:
+    """Whether a heading has several words, and each row as many numbers in all."""
+    count = len(" ".join(header.headings).split())
+    pieces = (" ".join(row.cells).split() for row in rows)
+    has_more_words = count > sum(map(bool, header.headings))
+    return has_more_words and all(len(x) == count and _are_numbers(x, gaps) for x in pieces)
+
+
+def _used_columns(
+    path: Path, header: Header, rows: list[Row], recognise: Recognise, gaps: set[str]
+) -> Columns:
+    """Remarks are left out. A heading that hides observations is refused."""
+    at_header = f"{path}, line {header.line + 1}"
+    columns = recognise(header.headings)
+    assert columns
+    if columns.layout.dims[0] != "mode":  # any heading would do for these
+        remarks = [_are_remarks(_cells_under(n, rows, gaps)) for n in range(len(header.headings))]
+        kept = [name for name, is_text in zip(header.headings, remarks, strict=True) if not is_text]
+        columns = recognise(kept) or columns
+    if repeated := repeated_heading(header.headings, columns):
+        raise InputError(f"{at_header}: the column {repeated} is given twice")
+    used = set(columns.headings)
+    for place, heading in enumerate(header.headings):
+        if heading not in used and _hides_a_column(
+            heading, _cells_under(place, rows, gaps), recognise, used
+        ):
             raise InputError(
-                f"{path}, {place}: there are {len(cells)} cells under {len(names)} headings. "
+                f"{at_header}: the heading {heading!r} would not be read. Part all columns by one "
+                "mark, and put units in a row of their own"
+            )
+    return columns
+
+
+def _hides_a_column(heading: str, cells: list[str], recognise: Recognise, used: set[str]) -> bool:
+    """As `p;q` does among commas, or `p [J]`."""
+    first, *others = pieces = _ANY_DELIMITER.split(heading)
+    if not others or not cells or _are_remarks(cells):
+        return False
+    if others[0].startswith(("(", "[")) and first not in used and recognise([first]):
+        return True
+    hidden = recognise(pieces)
+    holds_several = any(parse_number(cell) is None for cell in cells)
+    return hidden is not None and (holds_several or len(hidden.headings) == len(pieces))
+
+
+def _are_remarks(cells: list[str]) -> bool:
+    """Text, and not numbers that are written badly."""
+    like_numbers = [cell for cell in cells if _LIKE_A_NUMBER.match(cell)]
+    has_number = any(parse_number(cell) is not None for cell in like_numbers)
+    return not has_number and 2 * len(like_numbers) < len(cells)
+
+
+def _numbers(
+    path: Path, rows: list[Row], width: int, used: dict[str, int], gaps: set[str]
+) -> tuple[np.ndarray, list[str]]:
+    """(row, used column) with the time first, and where each row stands."""
+    numbers, places = [], []
+    marks, last_used = _DecimalMarks(), max(used.values())
+    for place, cells in rows:
+        where = f"{path}, {place}"
+        if any(cells[width:]) or len(cells) <= last_used:
+            raise InputError(
+                f"{where}: there are {len(cells)} cells under {width} headings. "
                 "Leave a missing value's cell empty, and use semicolons with decimal commas"
             )
-        used = {
-            name: "" if cells[at].lower() in gaps else cells[at] for name, at in columns.items()
-        }
-        row = {name: _number(path, place, name, cell) for name, cell in used.items()}
-        if math.isnan(row["time"]):
-            if all(math.isnan(value) for value in row.values()):
+        texts = {name: "" if cells[at].lower() in gaps else cells[at] for name, at in used.items()}
+        row = [_number(where, name, text) for name, text in texts.items()]
+        if math.isnan(row[0]):
+            if all(map(math.isnan, row)):
                 continue
-            raise InputError(f"{path}, {place}: the time is missing")
-        for cell in used.values():
-            has_points |= "." in cell
-            if may_mark_thousands(cell):
-                doubt = doubt or f"{path}, {place}: the comma in {cell!r} may mark thousands"
-            elif "," in cell:
-                comma_is_decimal = True
-            if has_points and comma_is_decimal:
-                raise InputError(
-                    f"{path}, {place}: {cell!r} has another decimal mark than earlier numbers; "
-                    "use points throughout or commas throughout, and do not group thousands"
-                )
-        rows.append(list(row.values()))
+            raise InputError(f"{where}: the time is missing")
+        for text in texts.values():
+            marks.see(where, text)
+        numbers.append(row)
         places.append(place)
-        if len(rows) > limits.OBSERVATION_TIMES:
-            raise InputError(f"{path} has over {limits.OBSERVATION_TIMES:,} rows, the limit")
-    if doubt and not comma_is_decimal:
-        raise InputError(f"{doubt} or decimals; write the number without a comma")
-    table = np.array(rows).reshape(-1, len(columns))
-    return Table(found, dict(zip(columns, table.T, strict=True)), places)
+    marks.check()
+    return np.array(numbers).reshape(-1, len(used)), places
 
 
-def _find_header(
-    path: Path, lines: list[str], recognise: Callable[[list[str]], Columns | None]
-) -> tuple[int, str, list[str], Columns]:
-    # A title may look like a header, and so may a comment: the last one before the data counts.
-    found = None
-    for index, line in enumerate(lines[:_TITLE_LINES]):
-        if found and re.match(r"""\s*["']?[-+.0-9]""", line):
-            break
-        for delimiter in _DELIMITERS:
-            try:
-                cells: list[str] = next(_reader(line.removeprefix("#"), delimiter), [])
-            except csv.Error:
-                continue
-            names = [_clean(cell).lower() for cell in cells]
-            if "time" in names and (columns := recognise(list(map(_clean, cells)))):
-                if found is None or not line.startswith("#"):
-                    found = index, delimiter, names, columns
-                break
-    if found is None:
-        raise InputError(f"{path}: no line is a header with the column time and {EXPECTED}")
-    return found
+class _DecimalMarks:
+    def __init__(self) -> None:
+        self._doubt = ""
+        self._has_commas = self._has_points = False
+
+    def see(self, where: str, cell: str) -> None:
+        self._has_points |= "." in cell
+        if may_mark_thousands(cell):
+            self._doubt = self._doubt or f"{where}: the comma in {cell!r} may mark thousands"
+        elif "," in cell:
+            self._has_commas = True
+        if self._has_points and self._has_commas:
+            raise InputError(
+                f"{where}: {cell!r} has another decimal mark than earlier numbers; "
+                "use points throughout or commas throughout, and do not group thousands"
+            )
+
+    def check(self) -> None:
+        if self._doubt and not self._has_commas:
+            raise InputError(f"{self._doubt} or decimals; write the number without a comma")
 
 
-def _reader(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
-    if delimiter == " ":
-        text = "\n".join(line.strip() for line in text.split("\n"))
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-
-
-def _rows(path: Path, lines: list[str], header: int, delimiter: str) -> Iterator[tuple[str, list]]:
-    body = ("" if _COMMENT.match(line) else line.rstrip(" ") for line in lines[header + 1 :])
-    reader = _reader("\n".join(body), delimiter)
-    try:
-        for cells in reader:
-            cells = [_clean(cell) for cell in cells]
-            if any(cells):
-                yield f"line {header + 1 + reader.line_num}", cells
-    except csv.Error as error:
-        line = header + 1 + reader.line_num
-        raise InputError(f"{path}, line {line}: a quoted cell is broken ({error})") from None
-
-
-def _clean(cell: str) -> str:
-    return cell.strip().strip("\ufeff\u200b")
-
-
-def _number(path: Path, place: str, column: str, cell: str) -> float:
+def _number(where: str, column: str, cell: str) -> float:
     if not cell:
         return math.nan
     value = parse_number(cell)
     if value is None or not math.isfinite(value):
         raise InputError(
-            f"{path}, {place}: {cell[:40]!r} in the column {column} is not a finite number; "
-            "if the value is missing, leave the cell empty or name this code as `missing`"
+            f"{where}: {cell[:40]!r} in the column {column} is not a finite number. If the value is "
+            "missing, leave the cell empty or name this code as `missing`; if the column holds no "
+            "observations, name those that do in `variables`"
         )
     return value

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from triadbench import limits
 from triadbench.arguments import flag, positive
 from triadbench.models.dynamics import Dynamics, checked_model
+from triadbench.models.starts import given_spread
 from triadbench.progress import progress_bar
 from triadbench.simulation.health import health_of, warn_of_trouble
 from triadbench.stepping.propagator import Propagator
@@ -47,6 +48,7 @@ def simulate(
     """
     model, drift_bound = checked_model(model), positive("drift_bound", drift_bound)
     times, start = saved_times(until, save_every, dt), model.initial_states(initial, members)
+    model.check_origin_of(initial)
     save_states = flag("save_states", save_states) and model.dtype is complex
     numbers = 2 + len(model.labels) + save_states * 4 * (len(model.labels) + model.hidden)
     remedy = "lower members or until, or raise save_every"
@@ -56,7 +58,7 @@ def simulate(
         paths = trajectories(propagator, start, times, seed, save_states=save_states)
     run = trajectory_dataset(model, times, paths)
     warn_of_trouble(run.attrs, propagator.scheme, drift_bound)
-    first = record_initial(run, model, initial)
+    first = record_initial(run, model, initial, len(start))
     return described(
         run,
         f"Ensemble of the {model.title}",
@@ -70,13 +72,18 @@ def simulate(
     )
 
 
-def record_initial(dataset: xr.Dataset, model: Dynamics, initial: Any) -> dict[str, Any]:
+def record_initial(
+    dataset: xr.Dataset, model: Dynamics, initial: Any, members: int, spread: Any = None
+) -> dict[str, Any]:
     """One state is returned, as attributes. One for each member is added to the dataset."""
     states = model.initial_states(initial, None).copy()
-    if np.ndim(initial) == 2:
+    record: dict[str, Any] = {}
+    if spread is not None:
+        record["initial_spread"] = given_spread(spread, model.dimension, model.labels)
+    if model.is_for_each_member(initial, members):
         dataset.update(in_parts("initial_state", ("member", model.dimension), states))
-        return {}
-    return {name: values for name, (_, values) in in_parts("initial", (), states[0]).items()}
+        return record
+    return record | {name: x for name, (_, x) in in_parts("initial", (), states[0]).items()}
 
 
 class Paths(NamedTuple):
@@ -124,5 +131,5 @@ def trajectory_dataset(
             own = np.ascontiguousarray(paths.states[..., size:]).view(float)
             variables["noise_state"] = (("member", "time", "motion"), own[..., : model.motions])
     members = first_member + np.arange(len(paths.final))
-    coords = {"member": members, "time": times, model.dimension: list(model.labels)}
+    coords = {"member": members, "time": times, model.dimension: model.label_coordinate()}
     return xr.Dataset(variables, coords, health_of(model, paths.summary, totals))
