@@ -9,9 +9,9 @@ from timing import Work, in_turns
 from workloads import FULL_NOISE
 
 import triadbench as tb
-from triadbench.assimilation.cycle import Problem, Runs, Setup, run_cycles
+from triadbench.assimilation.cycle import Cycle, Problem, Setup
 from triadbench.assimilation.start import first_ensemble
-from triadbench.filters.protocol import Filter
+from triadbench.filters.protocol import AnyFilter
 from triadbench.models.triad import DEFAULT_SPREAD
 from triadbench.observations.observed import Observed
 from triadbench.streams import derive_seed
@@ -24,18 +24,25 @@ def _observations(until: float) -> xr.Dataset:
     return tb.observe(truth, every=10, std=(0.005, 0.05, 0.05))
 
 
-def _one(method: Filter, until: float = UNTIL) -> Work:
+def _one(method: AnyFilter, until: float = UNTIL) -> Work:
     options = {"dt": DT, "threads": 1, "progress": False}
     return partial(tb.assimilate, FULL_NOISE, _observations(until), method, **options)
 
 
-def _side_by_side(method: Filter) -> Callable[[], Runs]:
+def _side_by_side(method: AnyFilter) -> Callable[[], Cycle]:
     """As the leaderboard, the sweeps and `compare` run their repetitions."""
     observed = Observed.of(_observations(UNTIL), FULL_NOISE)
     seeds = [derive_seed(0, "benchmark", n) for n in range(REPETITIONS)]
     starts = [first_ensemble(FULL_NOISE, None, DEFAULT_SPREAD, MEMBERS, seed) for seed in seeds]
     problems = [Problem(observed, *pair) for pair in zip(starts, seeds, strict=True)]
-    return partial(run_cycles, [FULL_NOISE], method, problems, Setup(DT, "ssprk3"))
+
+    def run() -> Cycle:
+        cycle = Cycle([FULL_NOISE], method, problems, Setup(DT, "ssprk3"))
+        for _ in cycle.blocks():
+            pass
+        return cycle
+
+    return run
 
 
 def main() -> None:

@@ -10,7 +10,6 @@ from timing import in_turns, seconds
 from workloads import DT, SWEEP
 
 import triadbench as tb
-from triadbench.models.network_system import coupling_count
 from triadbench.models.triad_increment import PATTERNS, UNIT_DRIFTS, noise_entries
 from triadbench.stepping.compilation import target_processor
 from triadbench.stepping.kernel import ADVANCE_SIGNATURE, build_advance
@@ -78,7 +77,7 @@ def _network_rate(size: int, members: int = 96) -> float:
     streams = propagator.streams([0], "benchmark")
     taken = seconds(lambda: propagator.advance(start, schedule, streams), 20)
     stages = 3 * schedule.steps * members
-    return stages * coupling_count(model, network) * COUPLING_OPERATIONS / taken
+    return stages * model.couplings() * COUPLING_OPERATIONS / taken
 
 
 def main() -> None:

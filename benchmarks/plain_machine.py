@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from triadbench.models.system import Increment, Sizes
 from triadbench.models.triad_increment import ZERO, add_increment
 from triadbench.stepping.explicit import ssprk3
+from triadbench.stepping.system import Increment, Sizes
 
 
 class _ListMachine:
@@ -17,7 +17,7 @@ class _ListMachine:
 
 
 def triad_step(state: Sequence[Any], drift: Sequence[Any], noise: Sequence[Any]) -> list[Any]:
-    def add(total: list[Any], u: list[Any], fresh: bool) -> None:
+    def add(total: list[Any], u: list[Any], fresh: bool, at: float) -> None:
         total[:] = add_increment(ZERO if fresh else total, u, drift, noise)
 
     u = list(state)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from same_results import differences
 
-from triadbench.config.locations import ROOT
+from triadbench.locations import ROOT
 
 KILLS = 20
 RUN = [

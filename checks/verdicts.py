@@ -11,7 +11,7 @@ from functools import cache, partial
 import xarray as xr
 
 from triadbench.config.load import load_config
-from triadbench.config.locations import ROOT
+from triadbench.locations import ROOT
 from triadbench.paper.claims.findings import judge_all
 from triadbench.paper.claims.verdicts import FAILS, HOLDS, Finding
 

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 import triadbench as tb
 from triadbench import limits
 from triadbench.config.schema import Config
-from triadbench.config.values import FILLED, Section
 from triadbench.storage.variables import AGAINST_OBSERVATIONS, LONG_NAMES
+from triadbench.studies.keys import FILLED, Section
 
 DOCS = Path(__file__).parents[1]
 MARK = "<!-- `make docs` writes everything below this line. -->\n"

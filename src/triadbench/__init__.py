@@ -10,9 +10,13 @@ from typing import TYPE_CHECKING, Any
 from triadbench.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from triadbench import closures as closures
     from triadbench import scores as scores
     from triadbench.assimilation.assimilate import assimilate as assimilate
     from triadbench.assimilation.comparison import compare as compare
+    from triadbench.closures.comparison import compare_closures as compare_closures
+    from triadbench.closures.learned import learn_closure as learn_closure
+    from triadbench.closures.reduction import Reduction as Reduction
     from triadbench.conformance.filters import check_filter as check_filter
     from triadbench.conformance.models import check_model as check_model
     from triadbench.errors import DivergenceError as DivergenceError
@@ -20,7 +24,6 @@ if TYPE_CHECKING:
     from triadbench.errors import NumericalWarning as NumericalWarning
     from triadbench.estimation.calibrate import calibrate as calibrate
     from triadbench.estimation.estimate import estimate_noise as estimate_noise
-    from triadbench.estimation.learning import learn_closure as learn_closure
     from triadbench.filters.enkf import EnKF as EnKF
     from triadbench.filters.etkf import ETKF as ETKF
     from triadbench.filters.free_run import FreeRun as FreeRun
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from triadbench.filters.regularised import RegularisedFilter as RegularisedFilter
     from triadbench.filters.sir import SIR as SIR
     from triadbench.filters.tempered import TemperedFilter as TemperedFilter
+    from triadbench.models.black_box import BlackBox as BlackBox
     from triadbench.models.equations import Equations as Equations
     from triadbench.models.model import Model as Model
     from triadbench.models.network import Network as Network
@@ -42,6 +46,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Analysis": "filters.protocol",
+    "BlackBox": "models.black_box",
     "DivergenceError": "errors",
     "ETKF": "filters.etkf",
     "EnKF": "filters.enkf",
@@ -53,6 +58,7 @@ _HOMES = {
     "Model": "models.model",
     "Network": "models.network",
     "NumericalWarning": "errors",
+    "Reduction": "closures.reduction",
     "RegularisedFilter": "filters.regularised",
     "SIR": "filters.sir",
     "TemperedFilter": "filters.tempered",
@@ -62,20 +68,21 @@ _HOMES = {
     "check_filter": "conformance.filters",
     "check_model": "conformance.models",
     "estimate_noise": "estimation.estimate",
-    "learn_closure": "estimation.learning",
+    "learn_closure": "closures.learned",
     "compare": "assimilation.comparison",
+    "compare_closures": "closures.comparison",
     "plot": "plots.plot",
     "observe": "observations.observe",
     "open_result": "storage.netcdf",
     "read_observations": "observations.files",
     "simulate": "simulation.simulate",
 }
-__all__ = [*_HOMES, "scores", "__version__"]
+__all__ = [*_HOMES, "closures", "scores", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "scores":
-        return import_module("triadbench.scores")
+    if name in ("closures", "scores"):
+        return import_module(f"triadbench.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'triadbench' has no attribute {name!r}")
     return getattr(import_module(f"triadbench.{_HOMES[name]}"), name)

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from triadbench.config.locations import ROOT, config_files
 from triadbench.errors import InputError
 from triadbench.jobs.launching import CONFIG_FLAGS, saved_by_content
+from triadbench.locations import ROOT, config_files
 from triadbench.storage.files import write_text
 from triadbench.version import __version__
 

@@ -11,3 +11,7 @@ class DivergenceError(ValueError):
 
 class NumericalWarning(UserWarning):
     """An invariant drifted past its bound, or members stopped being finite."""
+
+
+class NotFiniteError(InputError, DivergenceError):
+    """A user's step function returned NaN or infinity, by a mistake or because it is unstable."""

@@ -16,6 +16,7 @@ MATRICES = 18  # as many as there are real numbers in M
 BROWNIAN_MOTIONS = 100_000
 MODES = 1024
 OPERATIONS = 20_000  # of a user's equations; compiling takes about a minute at this size
+VARIABLES = 100_000_000
 JOBS = 100_000
 REPETITIONS = 100_000
 SWEEP_RUNS = 10_000_000

@@ -19,13 +19,21 @@ class StateFunction:
 
     The function may be written for one state, or for such an array. It is given many states at once
     only while each row of its result is what that state gives alone. That is tried on unlike states
-    near `sample` and far from it, and again on two rows of every call.
+    near `sample` and far from it, and with `recheck` again on two rows of every call.
     """
 
-    def __init__(self, name: str, function: Any, sample: np.ndarray, dtype: type = float) -> None:
+    def __init__(
+        self,
+        name: str,
+        function: Any,
+        sample: np.ndarray,
+        dtype: type = float,
+        recheck: bool = True,
+    ) -> None:
         self.name = name
         self.function = function
         self._dtype = dtype
+        self._rechecks = recheck and not isinstance(function, np.ufunc)
         rng = generator(0, "trial states")
         sizes = np.where(sample == 0, 0.01 * (np.abs(sample).max() or 1), sample)
         near = sample + 0.1 * sizes * rng.random((len(_SCALES), len(sample)))
@@ -63,7 +71,7 @@ class StateFunction:
         values = _tried(self._together, states)
         if isinstance(values, Exception):
             return None
-        if isinstance(self.function, np.ufunc):
+        if not self._rechecks:
             return values
         ends = [0, len(states) - 1]
         return values if _agree(values[ends], _tried(self._alone, states[ends])) else None

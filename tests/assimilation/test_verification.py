@@ -75,7 +75,7 @@ def test_stacks_of_any_size_and_unlike_problems_give_the_same(truth, monkeypatch
         return batches.score_runs(models, tb.TemperedFilter(6), problems, SETUP)["fair_crps"]
 
     def stack_sizes():
-        return [len(runs.start) for *_, runs in batches.stacks(models, tb.SIR(6), problems, SETUP)]
+        return [len(cycle.member_steps) for *_, cycle in batches.stacks(models, tb.SIR(6), problems, SETUP)]
 
     together = scores(models, problems)
     assert stack_sizes() == [9]
@@ -147,4 +147,4 @@ def test_a_filter_that_holds_its_paths_gets_smaller_stacks(truth, monkeypatch):
     for most, sizes in ((3 * paths, [3, 2]), (3 * paths - 1, [2, 2, 1])):
         monkeypatch.setattr(batches, "MOST_NUMBERS", most)
         stacks = batches.stacks([model], tb.GuidedFilter(6), problems, SETUP)
-        assert [len(runs.start) for *_, runs in stacks] == sizes
+        assert [len(cycle.member_steps) for *_, cycle in stacks] == sizes

@@ -10,7 +10,7 @@ import triadbench as tb
 from triadbench.assimilation.contest import score_candidates
 from triadbench.filters.methods import make_filter
 from triadbench.studies.leaderboard import entries
-from triadbench.studies.leaderboard.board import (
+from triadbench.tables.leaderboard import (
     best_rows,
     leaderboard_table,
     merge_leaderboard,

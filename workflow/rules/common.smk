@@ -10,8 +10,8 @@ from snakemake.cli import get_profile_dir
 
 from triadbench.arguments import suggestion
 from triadbench.config.load import load_config
-from triadbench.config.locations import config_files
-from triadbench.config.values import NAME_PATTERN
+from triadbench.locations import config_files
+from triadbench.studies.keys import NAME_PATTERN
 from triadbench.errors import InputError
 from triadbench.jobs import display, launching, records
 from triadbench.jobs.fingerprints import file_digest

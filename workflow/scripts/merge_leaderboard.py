@@ -4,8 +4,8 @@ from job_setup import running
 
 from triadbench.storage.files import write_table
 from triadbench.storage.netcdf import open_result, write_result
-from triadbench.studies.leaderboard.board import leaderboard_table, merge_leaderboard
 from triadbench.studies.leaderboard.settings import Leaderboard
+from triadbench.tables.leaderboard import leaderboard_table, merge_leaderboard
 
 with running(snakemake) as job:
     parts = map(open_result, [*snakemake.input.baselines, *snakemake.input.contestants])

@@ -8,7 +8,7 @@ from triadbench.pages.closures import closures_page
 from triadbench.plots.saving import draw_and_save
 from triadbench.storage.files import write_table, write_text
 from triadbench.storage.netcdf import open_result
-from triadbench.studies.closures.summary import closures_table
+from triadbench.tables.closures import closures_table
 
 with running(snakemake) as job:
     studies, output = [open_result(path) for path in snakemake.input.studies], snakemake.output

@@ -36,7 +36,7 @@ def hidden_markov_model(
     scheme: str = "ssprk3",
     seed: int | None = None,
 ) -> mods.HiddenMarkovModel:
-    """A `Model` with its energies observed, or `Equations` with their state observed.
+    """A `Model` with its energies observed, or any other model with its state observed.
 
     The state has (Re, Im) of each amplitude, and one DAPPER step is one observation interval. The
     noise multiplies the state, so it is drawn inside the dynamics, and `Dyn.noise` is zero. With no
@@ -48,22 +48,26 @@ def hidden_markov_model(
     particle filters that need `Dyn.noise`, such as `OptPF`, do not work.
     """
     transition = Transition(model, initial, initial_spread, dt, scheme, seed, _draw_from_dapper)
-    layout = Layout.of(kind_of(None, model.dimension), model.dimension, model.labels)
+    layout = Layout.of(
+        kind_of(None, model.dimension), model.dimension, model.labels, model.dtype is complex
+    )
     chosen = label_indices("modes", model.labels if modes is None else modes, model.labels)
-    variances = Errors.of(std, None, layout, chosen, np.empty(0)).std[chosen] ** 2
+    variances = Errors.of(std, None, layout, chosen, np.empty(0)).std[layout.places(chosen)] ** 2
     predict = partial(_predict, transition, Operator(layout, chosen))
     return mods.HiddenMarkovModel(
         Dyn=mods.Operator(
             transition.size,
-            lambda numbers, time, duration: transition.step(numbers, duration),
+            lambda numbers, time, duration: transition.step(numbers, duration, time),
             linear=partial(_tangent, transition),
         ),
         Obs=mods.Operator(
-            len(chosen),
+            len(variances),
             predict,
             noise=variances,
             linear=partial(_jacobian, predict),
-            localizer=lambda _, way, *__: no_localization(transition.size, len(chosen))(None, way),
+            localizer=lambda _, way, *__: no_localization(transition.size, len(variances))(
+                None, way
+            ),
         ),
         tseq=mods.Chronology(every, dko=1, K=multiple("until", until, "every", every), BurnIn=0),
         X0=_first_law(transition),
@@ -87,12 +91,12 @@ def _jacobian(function: Callable[[np.ndarray], np.ndarray], at: np.ndarray) -> n
 
 
 def _tangent(transition: Transition, at: np.ndarray, time: float, duration: float) -> np.ndarray:
-    if transition.model.motions:
+    if transition.model.is_random:
         raise InputError(
             "ExtKF, ExtRTS and Var4D need a model without noise, since ours is not additive. "
             "With noise, use an ensemble method, such as EnKF, LNETF or PartFilt"
         )
-    return _jacobian(partial(transition.step, duration=duration), at)
+    return _jacobian(partial(transition.step, duration=duration, time=time), at)
 
 
 def _first_law(transition: Transition) -> Any:
@@ -103,6 +107,6 @@ def _first_law(transition: Transition) -> Any:
     sizes = np.broadcast_to(transition.initial_spread, len(model.labels))
     sizes = sizes.repeat(len(is_spread) // len(sizes))
     variances = given.var(axis=0) if len(given) > 1 else sizes**2 * is_spread
-    law.mu = np.append(given.mean(axis=0), np.zeros(2 * model.hidden))
-    law.C = CovMat(np.diag(np.append(variances, np.ones(2 * model.hidden))), "full")
+    law.mu = np.append(given.mean(axis=0), np.zeros(model.parts * model.hidden))
+    law.C = CovMat(np.diag(np.append(variances, np.ones(model.parts * model.hidden))), "full")
     return law

@@ -54,7 +54,9 @@ class Bootstrap(particles.FeynmanKac):
         return self.M(0, self._transition.first(N))
 
     def M(self, t: int, xp: np.ndarray) -> np.ndarray:
-        return self._transition.step(xp, self._durations[t])
+        return self._transition.step(
+            xp, self._durations[t], self._observed.times[t - 1] if t else 0
+        )
 
     def logG(self, t: int, xp: np.ndarray | None, x: np.ndarray) -> np.ndarray:
         return self._observed.at(t).log_likelihood(self._transition.states(x))

@@ -10,7 +10,7 @@ from triadbench.assimilation.start import first_ensemble
 from triadbench.filters.protocol import from_real, to_real
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.models.starts import given_spread
-from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.times import Schedule
 from triadbench.streams import FORECAST, derive_seed, generator
 
@@ -42,11 +42,11 @@ class Transition:
         self._rng = None if seed is None else generator(seed, "adapter")
         self._draw_from_host = draw_from_host
         self._home = os.getpid()
-        self._propagators: dict[int, Propagator] = {}
+        self._steppers: dict[int, Stepper] = {}
 
     def __getstate__(self) -> dict[str, object]:
         """For hosts that copy a model, or send it to other processes."""
-        return vars(self) | {"_propagators": {}, "_home": None}
+        return vars(self) | {"_steppers": {}, "_home": None}
 
     def _seed(self, members: int) -> int:
         if self._rng is None:
@@ -55,24 +55,24 @@ class Transition:
         from_host = [self._draw_from_host()] if is_copy else []
         return derive_seed(int(self._rng.integers(2**63)), "adapter", members, *from_host)
 
-    def _propagator(self, members: int) -> Propagator:
-        if members not in self._propagators:
-            self._propagators[members] = Propagator([self.model], members, self.dt, self.scheme)
-        return self._propagators[members]
+    def _stepper(self, members: int) -> Stepper:
+        if members not in self._steppers:
+            self._steppers[members] = self.model.stepper(members, self.dt, self.scheme)
+        return self._steppers[members]
 
     def states(self, numbers: np.ndarray) -> np.ndarray:
         return from_real(np.asarray(numbers, dtype=float), self.model.dtype)
 
     def first(self, members: int) -> np.ndarray:
-        seed, propagator = self._seed(members), self._propagator(members)
+        seed, stepper = self._seed(members), self._stepper(members)
         states = first_ensemble(self.model, self.initial, self.initial_spread, members, seed)
-        return to_real(propagator.with_hidden(states, propagator.streams([seed], FORECAST)))
+        return to_real(stepper.with_hidden(states, stepper.streams([seed], FORECAST)))
 
-    def step(self, numbers: np.ndarray, duration: float) -> np.ndarray:
+    def step(self, numbers: np.ndarray, duration: float, time: float = 0) -> np.ndarray:
         if duration == 0:
             return numbers
         states = self.states(np.reshape(numbers, (1, -1, self.size)))
-        members, schedule = states.shape[1], Schedule.through([0, duration], self.dt)
-        streams = self._propagator(members).streams([self._seed(members)], FORECAST)
-        states = self._propagator(members).advance(states, schedule, streams)
+        members, schedule = states.shape[1], Schedule.through([time, time + duration], self.dt)
+        streams = self._stepper(members).streams([self._seed(members)], FORECAST)
+        states = self._stepper(members).advance(states, schedule, streams)
         return to_real(states).reshape(np.shape(numbers))

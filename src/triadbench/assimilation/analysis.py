@@ -6,26 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from triadbench.assimilation.forecast import KernelForecast, KernelStack
+from triadbench.assimilation.forecast import RunForecast, RunStack, check_replayable
 from triadbench.assimilation.smoothing import Smoother
 from triadbench.errors import DivergenceError, InputError
-from triadbench.filters.protocol import Analysis, Filter, Observation
+from triadbench.filters.protocol import Analysis, AnyFilter, Observation
 from triadbench.filters.stacked import takes_stacks
 from triadbench.filters.weights import normalise
+from triadbench.models.abilities import OnARing
 from triadbench.models.dynamics import Dynamics
-from triadbench.models.triad import Triad
 
 _FAILURES = (DivergenceError, np.linalg.LinAlgError)
 
 
 def check_suits(method: Any, model: Dynamics) -> None:
+    """Refuse a filter that needs what this model cannot give."""
+    if getattr(method, "reruns_forecasts", False):
+        check_replayable(model, type(method).__name__)
     if not type(method).__module__.startswith("triadbench."):
         return  # a user's options may mean something else
-    is_triad = isinstance(getattr(model, "triad", None), Triad) and not model.hidden
-    if getattr(method, "align_phases", False) and not (is_triad and len(model.labels) == 3):
+    if getattr(method, "align_phases", False) and not model.has_triad_phases:
         raise InputError("align_phases is for a whole Triad whose noise has no memory")
-    if getattr(method, "localisation", None) and model.dimension != "variable":
-        raise InputError("localisation is for Equations, since Fourier modes have no place")
+    if getattr(method, "localisation", None):
+        if not isinstance(model, OnARing):
+            raise InputError(
+                "localisation is for Equations and black boxes, since Fourier modes have no place"
+            )
+        model.ring_places()
 
 
 class Analyser:
@@ -35,35 +41,41 @@ class Analyser:
         self.takes_stacks = takes_stacks(method) and smoother is None
         # Another filter may keep state, so each run has a copy.
         twins = [method if self.takes_stacks else copy.deepcopy(method) for _ in rngs[1:]]
-        self.methods, self.rngs, self.smoother = [method, *twins], rngs, smoother
+        self.methods = [method, *twins]
+        self.rngs = rngs
+        self.smoother = smoother
         self.failures: dict[int, str] = {}
         self._all = np.arange(len(rngs))
 
-    def analyse(self, stack: KernelStack, observation: Observation) -> np.ndarray:
+    def analyse(self, stack: RunStack, observation: Observation) -> np.ndarray:
         """Update the stack's states and weights in place. Returns each run's log-likelihood."""
-        if self.takes_stacks and observation.values.size:
-            return self._together(
-                stack, observation, self._alive(), np.full(len(self.rngs), np.nan)
-            )
         fits = np.full(len(self.rngs), np.nan)
+        if self.takes_stacks:
+            return self._together(stack, observation, self._alive(), fits)
         for run in self._alive().tolist():
             try:
-                after = self._one(run, KernelForecast(stack, run), observation.only(run))
+                after = self._one(run, RunForecast(stack, run), observation.only(run))
                 stack.states[run], stack.log_weights[run], fits[run] = after
             except _FAILURES as error:
                 self._fail(stack, run, observation, error)
         return fits
 
+    def fail_those_lost(self, log_weights: np.ndarray, time: float) -> None:
+        for run in np.flatnonzero(np.isnan(log_weights[:, 0])).tolist():
+            self.failures.setdefault(
+                run, f"the filter diverged at time {time:g}: no member is finite"
+            )
+
     def _alive(self) -> np.ndarray:
         return np.delete(self._all, list(self.failures)) if self.failures else self._all
 
-    def _fail(self, stack: KernelStack, run: int, observation: Observation, cause: object) -> None:
+    def _fail(self, stack: RunStack, run: int, observation: Observation, cause: object) -> None:
         cause = "no member is finite" if np.isnan(stack.log_weights[run, 0]) else cause
         self.failures[run] = f"the filter diverged at time {observation.time:g}: {cause}"
         stack.states[run], stack.log_weights[run] = np.nan, np.nan
 
     def _together(
-        self, stack: KernelStack, observation: Observation, runs: np.ndarray, fits: np.ndarray
+        self, stack: RunStack, observation: Observation, runs: np.ndarray, fits: np.ndarray
     ) -> np.ndarray:
         """If a run diverges, each half is tried again as if for the first time."""
         method, is_all = self.methods[0], len(runs) == len(self.rngs)
@@ -88,15 +100,13 @@ class Analyser:
         stack.states[places], stack.log_weights[places], fits[places] = after
         return fits
 
-    def _one(self, run: int, forecast: KernelForecast, observation: Observation) -> tuple[Any, ...]:
-        method: Filter = self.methods[run]
+    def _one(self, run: int, forecast: RunForecast, observation: Observation) -> tuple[Any, ...]:
+        method: AnyFilter = self.methods[run]
         before, prior = forecast.states.copy(), forecast.log_weights.copy()  # it may work in place
         if np.isnan(prior[0]):
             raise DivergenceError("no member is finite")
-        answer = Analysis(before, prior, 0.0, parents=np.arange(len(prior)))
-        if len(observation.values):
-            answer = method.analyse(forecast, observation, self.rngs[run])
-            _check_answer(answer, before, type(method).__name__)
+        answer = method.analyse(forecast, observation, self.rngs[run])
+        _check_answer(answer, before, type(method).__name__)
         after = with_defaults(answer, before, prior, observation)
         if self.smoother:
             self.smoother.add(answer, before, after[1], type(method).__name__)

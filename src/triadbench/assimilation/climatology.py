@@ -7,7 +7,7 @@ import numpy as np
 
 from triadbench.assimilation.contest import Scores
 from triadbench.assimilation.cycle import Problem
-from triadbench.assimilation.verification import forecast_scores, summary_scores
+from triadbench.assimilation.verification import Tally, Ties, forecast_scores
 
 
 def climatology_scores(
@@ -25,8 +25,10 @@ def climatology_scores(
         verifying = observed.verifying[observed.times > (burn_in or -1)]
         values = np.broadcast_to(members, (len(verifying), *members.shape))
         weights = np.full((len(verifying), members.shape[1]), 1 / members.shape[1])
-        by_cycle = forecast_scores(values, weights, verifying, seed)
-        results.append(summary_scores(by_cycle, verifying, members.shape[1]))
+        uniform = Ties(seed, len(members)).draw(np.ones(len(verifying), bool))
+        tally = Tally(members.shape[1])
+        tally.add(forecast_scores(values, weights, verifying, uniform), verifying)
+        results.append(tally.result())
     scores = {name: np.array([result[name] for result in results]) for name in results[0]}
     nothing = np.zeros(len(results), np.int8)
     costs = {"diverged": nothing, "member_steps": nothing, "invariant_drift": nothing}

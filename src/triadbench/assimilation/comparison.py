@@ -52,67 +52,82 @@ def compare(
     the paired difference of the fair CRPS, and `ratio_to_best` its ratio. A diverged run counts
     with the worst score that any entry finished with, as on the leaderboard.
     """
-    candidates, sets = _candidates(entries), _sets(observations)
+    candidates = _candidates(entries)
+    records = _records(observations)
     setup = Setup(positive("dt", dt), choice("scheme", scheme, SCHEMES), threads=threads)
     shared = set.intersection(*({*one.model.labels} for one in candidates.values()))
     problems: dict[str, list[Problem]] = {name: [] for name in candidates}
-    for repetition, given in enumerate(sets):
+    for repetition, record in enumerate(records):
         own_seed = derive_seed(seed, "compare", repetition)
         start = initial(repetition) if callable(initial) else initial
-        for name, (model, method, *_) in candidates.items():
-            first = first_ensemble(model, start, initial_spread, method.members, own_seed)
-            problems[name].append(
-                Problem(Observed.of(given, model, of).scored_on(shared), first, own_seed)
-            )
-        if number("burn_in", burn_in) >= (last := problems[name][-1].observed.times[-1]) > 0:
-            raise InputError(f"burn_in must be before the last observation, at {last:g}")
+        for name, candidate in candidates.items():
+            model, members = candidate.model, candidate.method.members
+            observed = Observed.of(record, model, of).scored_on(shared)
+            first = first_ensemble(model, start, initial_spread, members, own_seed)
+            problems[name].append(Problem(observed, first, own_seed))
+    _check_comparable([problem.observed for problem in next(iter(problems.values()))], burn_in)
     scores = []
     with progress_bar("compare", len(candidates), progress) as count:
         for name, candidate in candidates.items():
             scores.append(score_candidates([candidate], problems[name], setup, burn_in))
             if count:
                 count(1)
-    kept = [name for name in scores[0] if name != "rank_frequency"]
-    by_entry = {name: np.array([one[name][:, 0] for one in scores]) for name in kept}
+    by_entry = {name: np.array([one[name][:, 0] for one in scores]) for name in scores[0]}
     health = {
         "invariant_drift": by_entry["invariant_drift"].max(),
         "diverged_runs": by_entry["diverged"].sum(),
     }
     warn_of_trouble(health, setup.scheme, DRIFT_BOUND)
-    standings, rows = Standings(by_entry), {}
+    return _table(list(candidates), by_entry)
+
+
+def _table(names: list[str], by_entry: dict[str, np.ndarray]) -> pd.DataFrame:
+    standings = Standings(by_entry)
     best = standings.order[0]
+    rows = {}
     for entry in standings.order:
-        paired = {
+        row = {
+            **standings.errors_of(entry),
             "behind_best": standings.behind(entry, best),
             "ratio_to_best": ratio_interval(*standings.fair_crps[[entry, best]]),
-        }
-        row = standings.errors_of(entry) | paired | standings.calibration_of(entry)
-        costs = {
+            **standings.calibration_of(entry),
             "divergences": by_entry["diverged"][entry].sum(),
             "member_steps": by_entry["member_steps"][entry].mean(),
+            "repetitions": by_entry["diverged"].shape[1],
         }
-        rows[list(candidates)[entry]] = as_columns(row | costs | {"repetitions": len(sets)})
+        rows[names[entry]] = as_columns(row)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("entry")
 
 
 def _candidates(entries: Any) -> dict[str, Candidate]:
-    pairs = entries.values() if isinstance(entries, Mapping) and entries else [None]
-    if not all(isinstance(pair, tuple | list) and len(pair) in (2, 3) for pair in pairs):
+    given = entries.values() if isinstance(entries, Mapping) and entries else [None]
+    if not all(isinstance(entry, tuple | list) and len(entry) in (2, 3) for entry in given):
         raise InputError('entries must be like {"name": (model, filter), ...}')
-    candidates = {}
-    for name, (model, method, *more) in entries.items():
-        check_suits(checked_filter(method), checked_model(model))
-        candidates[name] = Candidate(
-            model, method, {}, positive("forecast_inflation", [*more, 1][0])
-        )
-    return candidates
+    return {name: _candidate(*entry) for name, entry in entries.items()}
 
 
-def _sets(observations: Any) -> list[xr.Dataset]:
+def _candidate(model: Any, method: Any, forecast_inflation: Any = 1) -> Candidate:
+    check_suits(checked_filter(method), checked_model(model))
+    return Candidate(model, method, {}, positive("forecast_inflation", forecast_inflation))
+
+
+def _records(observations: Any) -> list[xr.Dataset]:
     if isinstance(observations, xr.Dataset) and "repetition" in observations.dims:
-        observations = [
-            observations.isel(repetition=n) for n in range(observations.sizes["repetition"])
-        ]
+        count = observations.sizes["repetition"]
+        observations = [observations.isel(repetition=n) for n in range(count)]
     if not isinstance(observations, Sequence) or len(observations) < 2:
         raise InputError("observations must be two or more sets, one for each repetition")
     return list(observations)
+
+
+def _check_comparable(records: list[Observed], burn_in: Any) -> None:
+    if len({record.truth is None for record in records}) > 1:
+        raise InputError(
+            "observations must all have a truth, or none, since a score against observations "
+            "includes their errors"
+        )
+    for record in records:
+        if np.isnan(record.verifying_after(number("burn_in", burn_in))).all():
+            raise InputError(
+                f"burn_in must be before the last observation, at {record.times[-1]:g}"
+            )

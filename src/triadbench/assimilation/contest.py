@@ -10,7 +10,7 @@ import numpy as np
 
 from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.cycle import Problem, Setup
-from triadbench.filters.protocol import Filter
+from triadbench.filters.protocol import AnyFilter
 from triadbench.models.dynamics import Dynamics
 
 Scores = dict[str, np.ndarray]
@@ -18,7 +18,7 @@ Scores = dict[str, np.ndarray]
 
 class Candidate(NamedTuple):
     model: Dynamics
-    method: Filter
+    method: AnyFilter
     tuned: Mapping[str, Any] = {}  # its value of each setting that is tuned
     forecast_inflation: float = 1.0
 
@@ -36,8 +36,7 @@ def score_candidates(
         first, *others = alike
         models = [candidate.model for candidate in (first, *others)]
         own_setup = replace(setup, forecast_inflation=first.forecast_inflation)
-        parts.append(score_runs(models, first.method, problems, own_setup, burn_in))
-        del parts[-1]["outlier"]
+        parts.append(score_runs(models, first.method, problems, own_setup, burn_in, by_place=False))
     return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
 
 

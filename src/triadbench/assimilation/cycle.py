@@ -1,21 +1,26 @@
-"""The forecast–analysis cycle, for a stack of runs: several models on several problems."""
+"""The forecast–analysis cycle, for a stack of runs: several models on several problems.
+
+A time with no observed value changes nothing. The runs go straight from one analysis to the next,
+and a copy of them is forecast to each empty time between.
+"""
 
 import copy
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from triadbench.assimilation.analysis import Analyser, check_suits
-from triadbench.assimilation.forecast import Inflation, Interval, KernelStack
+from triadbench.assimilation.blocks import Block
+from triadbench.assimilation.forecast import Inflation, Leg, RunStack
 from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint
-from triadbench.filters.protocol import Filter, to_real
+from triadbench.filters.protocol import AnyFilter, to_real
 from triadbench.models.dynamics import Dynamics
-from triadbench.observations.observed import Observed, observations_by_cycle
+from triadbench.observations.observed import Observed
 from triadbench.progress import Progress
-from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.brownian import BrownianStreams
 from triadbench.stepping.times import Schedule
 from triadbench.streams import FORECAST, generator
 
@@ -37,121 +42,220 @@ class Setup:
     forecast_inflation: float = 1.0
     threads: int | None = 1
     progress: Progress | None = None
+    may_diverge: bool = True
 
 
 @dataclass
-class Runs:
-    """What happened. Axes are run, cycle, member, entry, in that order; NaN after a divergence.
+class _Position:
+    """Where the runs stand. The arrays are (run, member, ...)."""
 
-    Run i is of the model i // P on the problem i % P, for P problems.
+    time: float
+    states: np.ndarray
+    log_weights: np.ndarray
+    streams: BrownianStreams
+
+
+class Cycle:
+    """Runs a filter with each model on each problem. No run's result depends on the others.
+
+    Run i is of the model i // P on the problem i % P, for P problems. The runs on one problem share
+    its random numbers. `blocks` does the work; the attributes are final once it has ended.
     """
 
-    start: np.ndarray  # (run, member, entry)
-    forecast: np.ndarray
-    uninflated: np.ndarray  # the forecast as the model made it
-    forecast_weight: np.ndarray
-    analysis: np.ndarray
-    analysis_weight: np.ndarray
-    log_likelihood: np.ndarray
-    member_steps: np.ndarray
-    path: np.ndarray = field(init=False)  # the summary at `path_times`: (run, member, time, label)
-    end: Checkpoint = field(init=False)  # of the first run
-    method: Filter = field(init=False)  # as the first run left it
-    failures: dict[int, str] = field(init=False)  # why each diverged run stopped
-
-    @classmethod
-    def empty(cls, start: np.ndarray, cycles: int, inflated: bool) -> "Runs":
-        shape = (len(start), cycles, *start.shape[1:])
-        forecast = np.full(shape, complex(np.nan, np.nan) if np.iscomplexobj(start) else np.nan)
-        return cls(
-            start=start,
-            forecast=forecast,
-            uninflated=forecast.copy() if inflated else forecast,
-            forecast_weight=np.full(shape[:3], np.nan),
-            analysis=forecast.copy(),
-            analysis_weight=np.full(shape[:3], np.nan),
-            log_likelihood=np.full(shape[:2], np.nan),
-            member_steps=np.zeros(len(start), np.int64),
+    def __init__(
+        self,
+        models: Sequence[Dynamics],
+        method: AnyFilter,
+        problems: Sequence[Problem],
+        setup: Setup,
+        path_times: np.ndarray | None = None,
+        smoother: Smoother | None = None,
+    ) -> None:
+        check_suits(method, models[0])
+        self.models = models
+        self.problems = problems
+        self._setup = setup
+        self._smoother = smoother
+        self._observed = problems[0].observed
+        self._stepper = models[0].stepper(
+            method.members,
+            setup.dt,
+            setup.scheme,
+            batch=models,
+            repeats=len(problems),
+            threads=setup.threads,
+            progress=setup.progress,
+            may_diverge=setup.may_diverge,
         )
+        rngs = [generator(problem.seed, "analysis") for _ in models for problem in problems]
+        self._runs = np.arange(len(rngs))
+        self._analyser = Analyser(copy.deepcopy(method), rngs, smoother)
+        self.member_steps = np.zeros(len(rngs), np.int64)
+        self._rows_before = 0
+        self._now = self._first_position()
+        self._aside: _Position | None = None  # the copy that is forecast to empty times
+        self._log_lost_aside: np.ndarray | int = 0
+        self._plan(np.empty(0) if path_times is None else path_times)
+        self.checkpoint = self._checkpoint(rows=0)  # of the first run, at its last analysis
 
+    @property
+    def failures(self) -> dict[int, str]:
+        """Why each diverged run stopped."""
+        return self._analyser.failures
 
-def run_cycles(
-    models: Sequence[Dynamics],
-    method: Filter,
-    problems: Sequence[Problem],
-    setup: Setup,
-    path_times: np.ndarray | None = None,
-    smoother: Smoother | None = None,
-) -> Runs:
-    """Run the filter with each model on each problem. No run's result depends on the others.
+    @property
+    def method(self) -> AnyFilter:
+        """As the first run left it."""
+        return self._analyser.methods[0]
 
-    The runs on one problem share its random numbers.
-    """
-    model, members, times = models[0], method.members, problems[0].observed.times
-    check_suits(method, model)
-    stepping, seeds = (members, setup.dt, setup.scheme, setup.threads), [p.seed for p in problems]
-    propagator = Propagator(models, *stepping, setup.progress, repeats=len(problems))
-    streams = propagator.streams(seeds, FORECAST)
-    rngs = [generator(seed, "analysis") for _ in models for seed in seeds]
-    begin, earlier, log_weights = 0.0, 0, np.full((len(rngs), members), -np.log(members))
-    if isinstance(start := problems[0].start, Checkpoint):
-        streams.state[:, :members], streams.drawn = start.streams, start.drawn
-        rngs[0].bit_generator.state = start.generator
-        begin, earlier, log_weights[0], first = (
-            start.time,
-            start.cycles,
-            start.log_weights,
-            start.states,
+    @property
+    def path(self) -> np.ndarray:
+        """The model's summary at `path_times`: (run, member, time, number)."""
+        return self._at_stops[:, :, self._stops.searchsorted(self._path_times)]
+
+    def blocks(self) -> Iterator[Block]:
+        """What happens, a few times at once, so that it can be scored and then forgotten."""
+        is_observed, is_on_the_way = self._observed.is_observed, self._observed.is_on_the_way
+        last_analysis = is_observed.nonzero()[0].max(initial=-1)
+        is_inflated = self._setup.forecast_inflation != 1
+        for rows in Block.spans(len(is_observed), self._now.states):
+            block = Block.empty(rows, is_observed[rows], self._now.states, is_inflated)
+            by_problem = [problem.observed.values[rows] for problem in self.problems]
+            values = np.tile(np.stack(by_problem, axis=1), (1, len(self.models), 1))
+            # A member that overflows is given weight 0, or ends the run: NumPy need not warn of it.
+            with np.errstate(over="ignore", invalid="ignore"):
+                for place, row in enumerate(range(rows.start, rows.stop)):
+                    if len(self.failures) == len(self._runs):
+                        block.end_at(place)
+                        break
+                    if is_observed[row]:
+                        self._assimilate(row, values[place], block, place)
+                    else:
+                        self._pass(row, is_on_the_way[row], block, place)
+                    if row == last_analysis:
+                        self.checkpoint = self._checkpoint(rows=row + 1)
+            yield block.with_plain_weights()
+
+    def _first_position(self) -> _Position:
+        stepper, start = self._stepper, self.problems[0].start
+        members = stepper.members
+        streams = stepper.streams([problem.seed for problem in self.problems], FORECAST)
+        log_weights = np.full((len(self._runs), members), -np.log(members))
+        if isinstance(start, Checkpoint):
+            streams.state[:, :members] = start.streams
+            streams.drawn = start.drawn
+            self._analyser.rngs[0].bit_generator.state = start.generator
+            self._rows_before = start.rows
+            self.member_steps[0] = start.member_steps
+            log_weights[0] = start.log_weights
+            return _Position(start.time, start.states[None].copy(), log_weights, streams)
+        first = np.concatenate([problem.start for problem in self.problems])
+        by_problem = stepper.with_hidden(first, streams).reshape(len(self.problems), members, -1)
+        return _Position(0.0, np.tile(by_problem, (len(self.models), 1, 1)), log_weights, streams)
+
+    def _plan(self, path_times: np.ndarray) -> None:
+        times, begin = self._observed.times, self._now.time
+        self._path_times = path_times
+        self._stops = np.unique(
+            np.concatenate([[begin], times[self._observed.is_on_the_way], path_times])
         )
-    else:
-        first = propagator.with_hidden(np.concatenate([p.start for p in problems]), streams)
-    states = np.tile(first.reshape(len(problems), members, -1), (len(models), 1, 1))
-    path_times = np.empty(0) if path_times is None else path_times
-    stops = np.unique(np.concatenate([[begin], times, path_times]))
-    schedule, reached = Schedule.through(stops, setup.dt), 0
-    runs = Runs.empty(states, len(times), setup.forecast_inflation != 1)
-    columns = len(model.labels) if len(path_times) else 0
-    at_stops = np.full((len(states), members, len(stops), columns), np.nan)
-    at_stops[:, :, 0] = model.summary(states)[..., :columns]
-    analyser = Analyser(copy.deepcopy(method), rngs, smoother)
-    observations = observations_by_cycle([p.observed for p in problems], len(models))
-    every_run, is_alive = np.arange(len(states)), np.ones(len(states), bool)
-    # A member that overflows is given weight 0, or ends the run: NumPy need not warn of it.
-    with np.errstate(over="ignore", invalid="ignore"):
-        for cycle, stop in enumerate(stops.searchsorted(times).tolist()):
-            part = schedule.part(reached, stop) if stop > reached else None
-            previous, streams_before = states, streams.copy()
-            saved, reached = at_stops[:, :, reached + 1 : stop + 1], stop
-            states = propagator.advance(states, part, streams, saved) if part else states.copy()
-            log_weights, log_kept = without_lost(log_weights, states)
-            runs.uninflated[:, cycle], runs.forecast_weight[:, cycle] = states, log_weights
-            inflation = None
-            if setup.forecast_inflation != 1:
-                factor = setup.forecast_inflation if part else 1
-                inflation = Inflation.of(states[..., : len(model.labels)], log_weights, factor)
-                runs.forecast[:, cycle] = states = inflation(states)
-            interval = Interval(propagator, part, streams_before, is_alive.astype(int), inflation)
-            stack = KernelStack(states, log_weights, previous, interval, every_run)
-            runs.log_likelihood[:, cycle] = analyser.analyse(stack, observations(cycle)) + log_kept
-            runs.member_steps += members * interval.steps * interval.forecasts
-            if analyser.failures:
-                is_alive[list(analyser.failures)] = False
-            runs.analysis[:, cycle], runs.analysis_weight[:, cycle] = states, log_weights
-            if len(analyser.failures) == len(states):
-                break
-    for weights in (runs.forecast_weight, runs.analysis_weight):
-        np.exp(weights, out=weights)
-    runs.path = at_stops[:, :, stops.searchsorted(path_times)]
-    runs.method, runs.failures = analyser.methods[0], analyser.failures
-    last = (states[0], log_weights[0], streams.state[:, :members], streams.drawn)
-    runs.end = Checkpoint(
-        float(times[-1]), earlier + len(times), *last, rngs[0].bit_generator.state
-    )
-    return runs
+        self._stop_of_row = self._stops.searchsorted(times).tolist()
+        self._reached = 0
+        self._schedule = Schedule.through(self._stops, self._setup.dt)
+        self._stepper.check(self._schedule)
+        self._stepper.check(Schedule.through(np.union1d(self._stops, times), self._setup.dt))
+        summary = self.models[0].summary(
+            self._now.states if len(path_times) else self._now.states[:, :0]
+        )
+        shape = (*summary.shape[:2], len(self._stops), summary.shape[2])
+        self._at_stops = np.full(shape, np.nan)
+        self._at_stops[:, :, 0] = summary
+
+    def _forecast(self, row: int) -> tuple[Schedule | None, np.ndarray | int]:
+        """Move the runs on. Returns the steps taken, and the log of the weight that was not lost."""
+        now, stop = self._now, self._stop_of_row[row]
+        steps = self._schedule.part(self._reached, stop) if stop > self._reached else None
+        saved = (
+            self._at_stops[:, :, self._reached + 1 : stop + 1] if len(self._path_times) else None
+        )
+        if steps:
+            now.states = self._stepper.advance(now.states, steps, now.streams, saved)
+        else:
+            now.states = now.states.copy()
+        now.time = float(self._observed.times[row])
+        now.log_weights, log_kept = without_lost(now.log_weights, now.states)
+        self._reached = stop
+        return steps, log_kept
+
+    def _assimilate(self, row: int, values: np.ndarray, block: Block, place: int) -> None:
+        now = self._now
+        previous, streams_before = now.states, now.streams.copy()
+        forecasts = np.ones(len(self._runs), np.int64)
+        if self.failures:
+            forecasts[list(self.failures)] = 0
+        steps, log_kept = self._forecast(row)
+        block.uninflated[:, place] = now.states
+        block.forecast_weight[:, place] = now.log_weights
+        inflation = None
+        if self._setup.forecast_inflation != 1:
+            stepped = now.states[..., : len(self.models[0].labels)]
+            factor = self._setup.forecast_inflation if steps else 1
+            inflation = Inflation.of(stepped, now.log_weights, factor)
+            block.forecast[:, place] = now.states = inflation(now.states)
+        leg = Leg(self._stepper, steps, streams_before, forecasts, inflation)
+        stack = RunStack(now.states, now.log_weights, previous, leg, self._runs)
+        fits = self._analyser.analyse(stack, self._observed.at(row, values))
+        block.log_likelihood[:, place] = fits + (log_kept - self._log_lost_aside)
+        block.analysis[:, place] = now.states
+        block.analysis_weight[:, place] = now.log_weights
+        self.member_steps += self._stepper.members * leg.steps * forecasts
+        self._aside = None
+        self._log_lost_aside = 0
+
+    def _pass(self, row: int, is_on_the_way: bool, block: Block, place: int) -> None:
+        """Go through a time with no observed value."""
+        if is_on_the_way:
+            steps, log_kept = self._forecast(row)
+            self.member_steps += self._stepper.members * (steps.steps if steps else 0)
+            position = self._now
+            self._analyser.fail_those_lost(position.log_weights, position.time)
+        else:
+            position, log_kept = self._forecast_aside(float(self._observed.times[row]))
+        block.pass_through(place, position.states, position.log_weights, log_kept)
+        if self._smoother:
+            self._smoother.add_time(position.states[0], position.log_weights[0])
+
+    def _forecast_aside(self, time: float) -> tuple[_Position, np.ndarray | int]:
+        aside = self._aside or replace(
+            self._now, streams=self._now.streams.of_ensembles(self._runs)
+        )
+        if time > aside.time:
+            steps = Schedule.through([aside.time, time], self._setup.dt)
+            stepper = self._stepper.side_by_side(self._runs)
+            aside.states = stepper.advance(aside.states, steps, aside.streams)
+        aside.time = time
+        aside.log_weights, log_kept = without_lost(aside.log_weights, aside.states)
+        self._aside = aside
+        self._log_lost_aside = self._log_lost_aside + log_kept  # so that a loss counts once
+        return aside, log_kept
+
+    def _checkpoint(self, rows: int) -> Checkpoint:
+        now = self._now
+        return Checkpoint(
+            time=now.time,
+            rows=self._rows_before + rows,
+            states=now.states[0],
+            log_weights=now.log_weights[0].copy(),
+            streams=now.streams.state[:, : self._stepper.members].copy(),
+            drawn=now.streams.drawn,
+            generator=self._analyser.rngs[0].bit_generator.state,
+            member_steps=int(self.member_steps[0]),
+        )
 
 
 def are_lost(states: np.ndarray) -> np.ndarray:
-    return ~(np.abs(to_real(states)) < _LARGEST).all(axis=-1)
+    is_sound = np.abs(to_real(states)) < _LARGEST
+    return np.zeros(states.shape[:-1], bool) if is_sound.all() else ~is_sound.all(axis=-1)
 
 
 def without_lost(

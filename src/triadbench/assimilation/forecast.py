@@ -9,8 +9,16 @@ from triadbench.errors import InputError
 from triadbench.filters.stacked import Generators
 from triadbench.models.dynamics import Dynamics
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.times import Schedule
+
+
+def check_replayable(model: Dynamics, who: str) -> None:
+    if model.draws_own_noise:
+        raise InputError(
+            f"{who} runs a forecast again on noise of its own choice, and the {model.title} draws "
+            "its noise itself, from rng. Use SIR, RegularisedFilter, EnKF or ETKF"
+        )
 
 
 class Inflation(NamedTuple):
@@ -30,10 +38,10 @@ class Inflation(NamedTuple):
         return inflated
 
 
-class Interval(NamedTuple):
+class Leg(NamedTuple):
     """The stretch of time before an observation."""
 
-    propagator: Propagator
+    stepper: Stepper
     schedule: Schedule | None  # None for an observation at time 0
     streams: BrownianStreams  # as they stood at its start
     forecasts: np.ndarray  # how many times each run has gone through it
@@ -45,52 +53,54 @@ class Interval(NamedTuple):
 
 
 @dataclass
-class KernelStack:
-    """Implements `stacked.Stack` on the compiled kernel, for some of the propagator's ensembles."""
+class RunStack:
+    """Implements `stacked.Stack`, for some of the stepper's ensembles."""
 
     states: np.ndarray
     log_weights: np.ndarray
     previous_states: np.ndarray
-    _interval: Interval
+    _leg: Leg
     _runs: np.ndarray
 
     @property
     def model(self) -> Dynamics:
-        return self._interval.propagator.models[self._runs[0]]
+        return self._leg.stepper.models[self._runs[0]]
 
-    def only(self, runs: np.ndarray) -> "KernelStack":
+    def only(self, runs: np.ndarray) -> "RunStack":
         arrays = (self.states, self.log_weights, self.previous_states)
         states, log_weights, previous = (values[runs] for values in arrays)
-        return KernelStack(states, log_weights, previous, self._interval, self._runs[runs])
+        return RunStack(states, log_weights, previous, self._leg, self._runs[runs])
 
     def forget_reruns(self) -> None:
-        self._interval.forecasts[self._runs] = 1
+        self._leg.forecasts[self._runs] = 1
 
     def normals(self, rngs: Generators | None = None) -> np.ndarray:
-        interval, members = self._interval, self.states.shape[1]
-        shape = (interval.steps, interval.propagator.motions, len(self._runs), members)
+        check_replayable(self.model, "this filter")
+        leg, members = self._leg, self.states.shape[1]
+        shape = (leg.steps, leg.stepper.motions, len(self._runs), members)
         if not shape[0] * shape[1]:
             return np.empty(shape)
         if rngs is None:
-            streams = interval.streams.of_ensembles(self._runs)
+            streams = leg.streams.of_ensembles(self._runs)
         else:
             streams = BrownianStreams.drawn_from(rngs, members)
         return streams.normals(shape[0] * shape[1]).reshape(shape)
 
     def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        propagator, schedule, _, forecasts, inflation = self._interval
+        check_replayable(self.model, "this filter")
+        stepper, schedule, _, forecasts, inflation = self._leg
         if schedule is None:
             return previous_states.copy()
         forecasts[self._runs] += 1
         by_lane = normals.reshape(*normals.shape[:2], self.log_weights.size)
-        states = propagator.side_by_side(self._runs).advance(previous_states, schedule, by_lane)
+        states = stepper.side_by_side(self._runs).advance(previous_states, schedule, by_lane)
         return inflation._replace(mean=inflation.mean[self._runs])(states) if inflation else states
 
 
-class KernelForecast:
+class RunForecast:
     """Implements `protocol.Forecast`, for one run of a stack."""
 
-    def __init__(self, stack: KernelStack, run: int) -> None:
+    def __init__(self, stack: RunStack, run: int) -> None:
         self._stack = own = stack.only(np.array([run]))
         self.states, self.log_weights = own.states[0], own.log_weights[0]
         self.previous_states, self.model = own.previous_states[0], own.model

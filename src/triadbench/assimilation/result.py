@@ -1,86 +1,155 @@
-"""One filter run as a dataset."""
+"""One filter run as a dataset. Each block is scored, and only what was asked for is kept."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.cycle import Runs, are_lost
+from triadbench.assimilation.blocks import Block
+from triadbench.assimilation.cycle import Cycle, are_lost
+from triadbench.assimilation.keeping import LARGE, MEMBERS
 from triadbench.assimilation.smoothing import Smoother
-from triadbench.assimilation.verification import find_outliers, forecast_scores, predicted
+from triadbench.assimilation.verification import (
+    SCORE_NAMES,
+    Ties,
+    find_outliers,
+    forecast_drifts,
+    forecast_scores,
+    predicted,
+)
+from triadbench.diagnostics import scores
 from triadbench.filters.protocol import to_real
 from triadbench.filters.weights import effective_sample_size
-from triadbench.models.dynamics import Dynamics
 from triadbench.observations.errors import Errors
 from triadbench.observations.observed import Observed
 from triadbench.observations.operators import Layout
 from triadbench.storage.datasets import in_parts
 from triadbench.streams import generator
 
-_BY_TIME, _BY_MEMBER = ("observation_time",), ("member", "observation_time")
+_BY_TIME = ("observation_time",)
+_BY_MEMBER = ("member", "observation_time")
 
 
-def result_dataset(
-    runs: Runs, model: Dynamics, observed: Observed, seed: int, earlier: int, save_states: bool
-) -> xr.Dataset:
-    layout, weights = observed.layout, runs.forecast_weight[0]
-    forecast, analysis = (predicted(observed, x[0]) for x in (runs.forecast, runs.analysis))
-    scores = forecast_scores(forecast, weights, observed.verifying, seed, earlier)
-    spread, alive = scores.pop("spread"), ~np.isnan(weights[:, 0])
-    unique = _distinct_members(runs.analysis[0])
-    by_place = {
-        "spread": spread,
-        **{name + observed.score_suffix: values for name, values in scores.items()},
-        layout.observed_name: observed.values,
-        "outlier": find_outliers(forecast, spread, observed).astype(np.int8),
-        **({} if observed.truth is None else {layout.true_name: observed.truth}),
-    }
-    variables: dict[str, Any] = {
-        "forecast": layout.variable(_BY_MEMBER, forecast.transpose(2, 0, 1)),
-        "forecast_weight": (_BY_MEMBER, weights.T),
-        "analysis": layout.variable(_BY_MEMBER, analysis.transpose(2, 0, 1)),
-        "analysis_weight": (_BY_MEMBER, runs.analysis_weight[0].T),
-        "ess": (_BY_TIME, _ess(runs.forecast[0], forecast, weights, observed)),
-        "unique_particles": (_BY_TIME, np.where(np.isnan(runs.log_likelihood[0]), 0, unique)),
-        "lost_members": (_BY_TIME, alive * are_lost(runs.forecast[0]).sum(axis=-1)),
-        "log_likelihood": (_BY_TIME, runs.log_likelihood[0]),
-        **{name: layout.variable(_BY_TIME, values) for name, values in by_place.items()},
-        **Errors(observed.std, observed.correlation).variables(layout),
-        "member_steps": ((), runs.member_steps[0]),
-        "diverged": ((), np.int8(len(runs.failures))),
-    }
-    coords: dict[str, Any] = {
-        "member": np.arange(weights.shape[1]),
-        "observation_time": observed.times,
-    }
-    coords |= layout.coords | ({} if observed.correlation is None else layout.other_coords)
-    for name, states in {"forecast": runs.forecast, "analysis": runs.analysis}.items():
-        if save_states:
-            own = states[0, ..., : len(model.labels)].swapaxes(0, 1)
-            variables |= in_parts(f"{name}_state", (*_BY_MEMBER, model.dimension), own)
-    return xr.Dataset(variables, coords | {model.dimension: list(model.labels)})
+class Record:
+    """Of a cycle with one run. Its arrays have the time first."""
+
+    def __init__(
+        self, cycle: Cycle, keep: Sequence[str], save_states: bool, were_observed: Sequence[bool]
+    ) -> None:
+        self._cycle = cycle
+        self._model = cycle.models[0]
+        self._observed, _, seed = cycle.problems[0]
+        self._keep = keep
+        self._save_states = save_states
+        self._ties = Ties(seed, self._observed.layout.size, were_observed)
+        self._is_large = self._observed.layout.size > LARGE
+        odd = generator(0, "hash").bit_generator.random_raw(self._model.real_size)
+        self._hash_factors = odd | np.uint64(1)
+        self._arrays: dict[str, np.ndarray] = {}
+        self.drifts = {f"{name}_drift": 0.0 for name in self._model.invariants}
+
+    def add(self, block: Block) -> None:
+        for name, values in self._of_block(block).items():
+            if name not in self._arrays:
+                is_narrow = self._is_large and name in (*SCORE_NAMES, "spread", "analysis_spread")
+                shape = (len(self._observed.times), *values.shape[1:])
+                self._arrays[name] = np.empty(shape, np.float32 if is_narrow else values.dtype)
+            with np.errstate(over="ignore"):
+                self._arrays[name][block.rows] = values
+        for name, drift in forecast_drifts(block, self._model, slice(1)).items():
+            self.drifts[name] = max(self.drifts[name], float(drift[0]))
+
+    def _of_block(self, block: Block) -> dict[str, np.ndarray]:
+        observed = self._observed.during(block.rows)
+        states, weights = block.forecast[0], block.forecast_weight[0]
+        forecast = predicted(observed, states)
+        uniform = self._ties.draw(block.is_observed)
+        found = forecast_scores(forecast, weights, observed.verifying, uniform, self._keep)
+        outliers = find_outliers(forecast, found["spread"], observed)
+        found |= self._ensembles(block, observed, forecast)
+        kept = {name: found[name] for name in self._keep}
+        if self._save_states:
+            size = len(self._model.labels)
+            kept |= {
+                "forecast_state": states[..., :size],
+                "analysis_state": block.analysis[0, ..., :size],
+            }
+        has_analysis = ~np.isnan(block.log_likelihood[0])
+        return kept | {
+            "outlier": outliers.astype(np.int8),
+            "forecast_weight": weights,
+            "analysis_weight": block.analysis_weight[0],
+            "ess": _ess(states, forecast, weights, observed),
+            "unique_particles": has_analysis * self._distinct_members(block.analysis[0]),
+            "lost_members": ~np.isnan(weights[:, 0]) * are_lost(states).sum(axis=-1),
+            "log_likelihood": block.log_likelihood[0],
+        }
+
+    def _ensembles(self, block: Block, observed: Observed, forecast: np.ndarray) -> dict[str, Any]:
+        found = {"forecast": forecast}
+        with np.errstate(over="ignore", invalid="ignore"):
+            if "forecast_mean" in self._keep:
+                found["forecast_mean"] = scores.mean(forecast, block.forecast_weight[0, :, None])
+            if any(name.startswith("analysis") for name in self._keep):
+                found["analysis"] = observed.operator(block.analysis[0]).swapaxes(-1, -2)
+            for name, moment in (
+                ("analysis_mean", scores.mean),
+                ("analysis_spread", scores.spread),
+            ):
+                if name in self._keep:
+                    found[name] = moment(found["analysis"], block.analysis_weight[0, :, None])
+        return found
+
+    def _distinct_members(self, states: np.ndarray) -> np.ndarray:
+        """For each time. Members are told apart by a 64-bit hash of their numbers."""
+        bits = to_real(states).view(np.uint64)
+        hashes = np.sort((bits ^ (bits >> np.uint64(32))) @ self._hash_factors, axis=-1)
+        return 1 + (hashes[:, 1:] != hashes[:, :-1]).sum(axis=-1)
+
+    def dataset(self) -> xr.Dataset:
+        model, observed, layout = self._model, self._observed, self._observed.layout
+        variables: dict[str, Any] = {}
+        for name, values in self._arrays.items():
+            if name in MEMBERS:
+                variables[name] = layout.variable(_BY_MEMBER, values.transpose(2, 0, 1))
+            elif name.endswith("_state"):
+                variables |= in_parts(name, (*_BY_MEMBER, model.dimension), values.swapaxes(0, 1))
+            elif name.endswith("_weight"):
+                variables[name] = (_BY_MEMBER, values.T)
+            elif values.ndim == 1:
+                variables[name] = (_BY_TIME, values)
+            else:
+                suffix = observed.score_suffix if name in SCORE_NAMES else ""
+                variables[name + suffix] = layout.variable(_BY_TIME, values)
+        variables |= self._observations()
+        variables["member_steps"] = ((), self._cycle.member_steps[0])
+        variables["diverged"] = ((), np.int8(len(self._cycle.failures)))
+        members = np.arange(self._arrays["forecast_weight"].shape[1])
+        coords: dict[str, Any] = {"member": members, "observation_time": observed.times}
+        coords |= layout.coords | ({} if observed.correlation is None else layout.other_coords)
+        return xr.Dataset(variables, coords | {model.dimension: model.label_coordinate()})
+
+    def _observations(self) -> dict[str, Any]:
+        """A large result shares these with the observations, and holds them read-only."""
+        observed, layout = self._observed, self._observed.layout
+        held = np.asarray if self._is_large else np.array
+        variables = {layout.observed_name: layout.variable(_BY_TIME, held(observed.values))}
+        if observed.truth is not None:
+            variables[layout.true_name] = layout.variable(_BY_TIME, held(observed.truth))
+        return variables | Errors(held(observed.std), observed.correlation).variables(layout)
 
 
-def smoothed_variables(smoother: Smoother, layout: Layout, cycles: int, members: int) -> dict:
+def smoothed_variables(smoother: Smoother, layout: Layout, times: int, members: int) -> dict:
     """NaN for the times that a diverged run did not reach."""
-    values, weights = (
-        np.full((members, cycles, layout.size), np.nan),
-        np.full((members, cycles), np.nan),
-    )
-    for cycle, found in enumerate(smoother.so_far()):
-        values[:, cycle], weights[:, cycle] = found
+    values = np.full((members, times, layout.size), np.nan)
+    weights = np.full((members, times), np.nan)
+    for row, found in enumerate(smoother.so_far()):
+        values[:, row], weights[:, row] = found
     return {
         "smoothed": layout.variable(_BY_MEMBER, values),
         "smoothed_weight": (_BY_MEMBER, weights),
     }
-
-
-def _distinct_members(states: np.ndarray) -> np.ndarray:
-    """For each cycle. Members are told apart by a 64-bit hash of their numbers."""
-    bits = to_real(states).view(np.uint64)
-    odd = generator(0, "hash").bit_generator.random_raw(bits.shape[-1]) | np.uint64(1)
-    hashes = np.sort((bits ^ (bits >> np.uint64(32))) @ odd, axis=-1)
-    return 1 + (hashes[:, 1:] != hashes[:, :-1]).sum(axis=-1)
 
 
 def _ess(
@@ -89,8 +158,10 @@ def _ess(
     """What importance weighting leaves of the forecast, whichever filter then uses it."""
     with np.errstate(all="ignore"):
         if observed.correlation is None:
-            misfits = (values - observed.values[..., None]) / observed.std[..., None]
-            fit = -0.5 * np.nansum(misfits**2, axis=-2)
+            misfits = values - observed.values[..., None]
+            misfits /= observed.std[..., None]
+            np.copyto(misfits, 0, where=np.isnan(misfits))
+            fit = -0.5 * np.einsum("tpm,tpm->tm", misfits, misfits)
         else:
             fit = np.array([observed.at(n).log_likelihood(x) for n, x in enumerate(states)])
         log_weights = np.log(weights) + fit

@@ -2,24 +2,24 @@
 
 import copy
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint
 from triadbench.errors import InputError
-from triadbench.filters.protocol import Filter, from_real, to_real
+from triadbench.filters.protocol import AnyFilter, from_real
 from triadbench.filters.records import restore
+from triadbench.labels import places_of_times
 from triadbench.models.dynamics import Dynamics
-from triadbench.observations.dataset import flattened
 from triadbench.observations.observed import Observed
 from triadbench.storage.datasets import described
 
 # These may be written otherwise for the same thing, as when a script is imported by another.
-_NAMES_OF_CODE = ("model", "method_class", "drift_function", "noise_function")
-_OPTIONAL = ("viscosity", "forcing_real", "resolved", "memory")
+_NAMES_OF_CODE = ("method_class", "drift_function", "noise_function", "step_function")
+_OPTIONAL = ("viscosity", "forcing_real", "resolved", "memory", "equations_digest", "added_terms")
 
 
 def checked_result(result: Any, labels: dict[str, Any]) -> xr.Dataset:
@@ -38,22 +38,23 @@ def checked_result(result: Any, labels: dict[str, Any]) -> xr.Dataset:
             f"resume: {result.attrs['method']} keeps state that a result cannot hold; "
             "keep it as numbers, arrays, lists or dicts in the filter's attributes"
         )
-    result = result.sortby(
-        [name for name in result.indexes if name == "member" or "time" in str(name)]
-    )
+    ordered = {"member", "time", "observation_time"} & set(result.indexes)
+    unsorted = [name for name in ordered if not result.indexes[name].is_monotonic_increasing]
+    result = result.sortby(unsorted) if unsorted else result
+    shared = {name: own for name, own in labels.items() if name in result.dims}
     try:
-        return result.sel({name: own for name, own in labels.items() if name in result.dims})
+        return result.sel({x: own for x, own in shared.items() if result[x].values.tolist() != own})
     except KeyError:
         raise InputError(
             "resume is a run of another model, or has lost some of its labels"
         ) from None
 
 
-def check_same_run(result: xr.Dataset, parameters: dict[str, Any], model: Dynamics) -> None:
+def check_same_run(result: xr.Dataset, parameters: dict[str, Any]) -> None:
     stored = described(xr.Dataset(), "", **parameters).attrs
-    for name in {*parameters, *_OPTIONAL}:
-        if name in _NAMES_OF_CODE and (name != "model" or model.dimension == "variable"):
-            continue
+    has_own_code = any(name in parameters for name in ("drift_function", "step_function"))
+    ignored = {*_NAMES_OF_CODE, *["model"] * has_own_code}
+    for name in sorted({*parameters, *_OPTIONAL} - ignored):
         now, before = stored.get(name), result.attrs.get(name)
         if not np.array_equal(np.array(now).ravel(), np.array(before).ravel()):
             raise InputError(
@@ -61,62 +62,80 @@ def check_same_run(result: xr.Dataset, parameters: dict[str, Any], model: Dynami
             )
 
 
-def where_it_stopped(
-    result: xr.Dataset, model: Dynamics, method: Filter, observed: Observed
-) -> tuple[Checkpoint, Filter, Observed]:
-    """The checkpoint, the filter as it was then, and the observations that are new."""
-    checkpoint, layout = Checkpoint.of(result, model.dtype), observed.layout
-    if len(checkpoint.states) != method.members:
-        raise InputError(f"resume has {len(checkpoint.states)} members, not {method.members}")
-    has_truth, correlated = layout.true_name in result, "observation_correlation" in result
-    alike = has_truth == (observed.truth is not None) and layout.observed_name in result
-    if not alike or correlated != (observed.correlation is not None):
-        raise InputError(
-            "the observations must be like those of resume: of the same quantity, and with a truth "
-            "and correlations just if those had them"
-        )
-    old = observed.during(observed.times <= checkpoint.time)
-    seen = result[layout.observed_name].reindex(observation_time=old.times)
-    if len(old.times) and not np.array_equal(flattened(seen, layout.coords, 1), old.values, True):
-        raise InputError(
-            f"resume has reached time {checkpoint.time:g}, and the observations up to then differ "
-            "from those that it used"
-        )
-    restore(method := copy.deepcopy(method), json.loads(result.attrs["checkpoint"])["filter"])
-    return checkpoint, method, observed.during(observed.times > checkpoint.time)
+class Earlier:
+    """An earlier result, up to its last analysis."""
 
+    def __init__(self, result: xr.Dataset, model: Dynamics, observed: Observed) -> None:
+        layout = observed.layout
+        has_truth, correlated = layout.true_name in result, "observation_correlation" in result
+        alike = has_truth == (observed.truth is not None) and layout.observed_name in result
+        if not alike or correlated != (observed.correlation is not None):
+            raise InputError(
+                "the observations must be like those of resume: of the same quantity, and with a "
+                "truth and correlations just if those had them"
+            )
+        self.result = result
+        self.checkpoint = Checkpoint.of(result, model.dtype)
+        if self.checkpoint.states.shape[1] != len(model.labels) + model.hidden:
+            raise InputError("resume is a run of a model with another state or another noise")
+        self._seen = Observed.read(result, observed.operator)
+        self.were_observed = self._seen.is_observed[: self.checkpoint.rows].tolist()
+        self.window: list[np.ndarray] = []
+        if "checkpoint_window" in result:
+            numbers = result["checkpoint_window"].transpose("checkpoint_time", "member", ...).values
+            self.window = list(from_real(numbers, model.dtype))
 
-def joined(earlier: xr.Dataset, later: xr.Dataset) -> xr.Dataset:
-    """The later run's dataset, with the earlier times before its own."""
-    variables: dict[Any, Any] = {}
-    for name, new in later.variables.items():
-        along = [dim for dim in ("observation_time", "time") if dim in new.dims]
-        if along:
-            new = xr.Variable.concat([earlier[name].variable.transpose(*new.dims), new], along[0])
-        variables[name] = (new.dims, new.values)
-    variables["member_steps"] = ((), (earlier["member_steps"] + later["member_steps"]).values)
-    first = {name: earlier[name].variable for name in earlier if "initial_state" in str(name)}
-    return xr.Dataset(variables | first)
+    def filter_as_it_was(self, method: AnyFilter) -> AnyFilter:
+        if len(self.checkpoint.states) != method.members:
+            raise InputError(
+                f"resume has {len(self.checkpoint.states)} members, not {method.members}"
+            )
+        method = copy.deepcopy(method)
+        restore(method, json.loads(self.result.attrs["checkpoint"])["filter"])
+        return method
 
+    def still_to_come(self, observed: Observed) -> Observed | None:
+        """The times after the checkpoint, with the result's own empty ones. None if none is new."""
+        seen, checkpoint = self._seen, self.checkpoint
+        places = places_of_times(observed.times, seen.times)
+        is_known = places >= 0
+        observed = replace(observed, times=np.where(is_known, seen.times[places], observed.times))
+        is_past = (observed.times <= checkpoint.time) & (checkpoint.rows > 0)
+        used = np.where(is_known[is_past, None], seen.values[places[is_past]], np.nan)
+        if not np.allclose(observed.values[is_past], used, rtol=1e-6, atol=0, equal_nan=True):
+            raise InputError(
+                f"resume has reached time {checkpoint.time:g}, and the observations up to then "
+                "differ from those that it used"
+            )
+        if not (~is_past & (observed.is_observed | ~is_known)).any():
+            return None
+        rows = np.setdiff1d(np.arange(checkpoint.rows, len(seen.times)), places)
+        return observed.during(~is_past).joined(seen.during(rows))
 
-def smoothing_window(result: xr.Dataset, model: Dynamics) -> list[np.ndarray]:
-    if "checkpoint_window" not in result:
-        return []
-    numbers = result["checkpoint_window"].transpose("checkpoint_time", "member", ...).values
-    return list(from_real(numbers, model.dtype))
+    def joined(self, later: xr.Dataset) -> xr.Dataset:
+        """The later run's dataset, with the earlier times before its own."""
+        earlier = self._settled()
+        variables: dict[Any, Any] = {}
+        for name, new in later.variables.items():
+            along = [dim for dim in ("observation_time", "time") if dim in new.dims]
+            if along:
+                new = xr.Variable.concat(
+                    [earlier[name].variable.transpose(*new.dims), new], along[0]
+                )
+            variables[name] = (new.dims, new.values, later[name].attrs)
+        first = {name: earlier[name].variable for name in earlier if "initial_state" in str(name)}
+        return xr.Dataset(variables | first)
 
+    def with_smoothed(self, latest: dict[str, Any]) -> dict[str, Any]:
+        """The smoothed variables of the whole run. Those of the window's times are new."""
+        final = self.result.isel(observation_time=slice(self.checkpoint.rows - len(self.window)))
+        return {
+            name: (dims, np.concatenate([final[name].transpose(*dims).values, values], axis=1))
+            for name, (dims, values) in latest.items()
+        }
 
-def with_smoothed(
-    earlier: xr.Dataset | None, latest: dict[str, Any], smoother: Smoother, revised: int
-) -> dict[str, Any]:
-    """The smoothed variables of the whole run. The last `revised` of the earlier times are new."""
-    variables = {}
-    for name, (dims, values) in latest.items():
-        if earlier is not None:
-            final = earlier[name].transpose(*dims).values
-            values = np.concatenate([final[:, : final.shape[1] - revised], values], axis=1)
-        variables[name] = (dims, values)
-    if smoother.window:
-        dims = ("checkpoint_time", "member", "checkpoint_number")
-        variables["checkpoint_window"] = (dims, to_real(np.array(smoother.window)))
-    return variables
+    def _settled(self) -> xr.Dataset:
+        result = self.result.isel(observation_time=slice(self.checkpoint.rows))
+        if "time" not in result.dims:
+            return result
+        return result.isel(time=result["time"].values <= self.checkpoint.time * (1 + 1e-12))

@@ -1,7 +1,7 @@
 """Fixed-lag smoothing: the members' earlier states follow each later analysis."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,23 +10,35 @@ from triadbench.filters.protocol import Analysis
 
 
 class Smoother:
-    """Holds the states of the last `lag` + 1 times. Older ones are final, and go to `finished`."""
+    """Holds the states of each time until `lag` later observations have reached them."""
 
     def __init__(
         self,
         lag: int,
         describe: Callable[[np.ndarray], np.ndarray],
-        window: Iterable[np.ndarray] = (),
+        window: Sequence[np.ndarray] = (),
+        were_observed: Sequence[bool] = (),
     ) -> None:
-        self.lag, self.describe, self.window = lag, describe, deque(window)
+        """`window` is from an earlier run, and `were_observed` says which of its times had values."""
+        self.lag = lag
+        self.describe = describe
+        self.window = deque(window)
         self.finished: list[tuple[np.ndarray, np.ndarray]] = []
+        self._awaited = deque(lag - sum(were_observed[n + 1 :]) for n in range(len(window)))
         self._weights = np.empty(0)
 
     def add(self, answer: Analysis, before: np.ndarray, log_weights: np.ndarray, name: str) -> None:
         carry = answer.carry or _copying(answer, before, name)
-        self.window = deque([*map(carry, self.window), np.array(answer.states)])
-        self._weights = np.exp(np.broadcast_to(log_weights, len(before)))
-        if len(self.window) > self.lag:
+        self.window = deque(map(carry, self.window))
+        self._awaited = deque(count - 1 for count in self._awaited)
+        self.add_time(answer.states, log_weights)
+
+    def add_time(self, states: np.ndarray, log_weights: np.ndarray) -> None:
+        self.window.append(np.array(states))
+        self._awaited.append(self.lag)
+        self._weights = np.exp(np.broadcast_to(log_weights, len(states)))
+        while self._awaited and self._awaited[0] <= 0:
+            self._awaited.popleft()
             self.finished.append((self.describe(self.window.popleft()), self._weights))
 
     def so_far(self) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -28,15 +28,19 @@ def first_ensemble(
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All that the rest of a run depends on, but for the filter's own state."""
+    """All that the rest of a run depends on, but for the filter's own state.
+
+    It is taken at the last analysis, so any empty times after that are gone through again.
+    """
 
     time: float
-    cycles: int
+    rows: int  # of the observations, up to and with that analysis
     states: np.ndarray  # (member, entry), with the noise's own state
     log_weights: np.ndarray
     streams: np.ndarray  # (row, member), as BrownianStreams holds them
     drawn: int
     generator: Any  # the state of the filter's NumPy generator
+    member_steps: int = 0
 
     def variables(self) -> dict[str, Any]:
         # In small pieces, which every netCDF format holds, and none takes for a gap.
@@ -48,7 +52,8 @@ class Checkpoint:
         }
 
     def record(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("time", "cycles", "drawn", "generator")}
+        names = ("time", "rows", "drawn", "generator", "member_steps")
+        return {name: getattr(self, name) for name in names}
 
     @classmethod
     def of(cls, result: xr.Dataset, dtype: type) -> "Checkpoint":
@@ -56,10 +61,13 @@ class Checkpoint:
             return result[f"checkpoint_{name}"].sortby("member").transpose("member", ...).values
 
         record = json.loads(result.attrs["checkpoint"])
-        record.pop("filter")
         return cls(
+            time=record["time"],
+            rows=record.get("rows", record["cycles"]),  # version 1.1 took it at the last time
             states=from_real(by_member("state").astype(float), dtype),
             log_weights=by_member("log_weight"),
             streams=np.ascontiguousarray(by_member("stream"), "<u2").view("<f8").T,
-            **record,
+            drawn=record["drawn"],
+            generator=record["generator"],
+            member_steps=record.get("member_steps", int(result["member_steps"])),
         )

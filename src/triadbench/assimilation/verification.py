@@ -1,11 +1,11 @@
-"""Scores of filter runs."""
+"""Scores of filter runs, block by block."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from triadbench.assimilation.cycle import Problem, Runs
+from triadbench.assimilation.blocks import Block
 from triadbench.diagnostics import scores
 from triadbench.errors import NumericalWarning
 from triadbench.models.dynamics import Dynamics
@@ -13,6 +13,7 @@ from triadbench.observations.observed import Observed
 from triadbench.streams import generator
 
 FAR = 10  # standard deviations, of the observation's error and the forecast's spread together
+SCORE_NAMES = ("crps", "fair_crps", "bias", "rmse", "rank")
 
 
 def predicted(observed: Observed, states: np.ndarray) -> np.ndarray:
@@ -21,30 +22,55 @@ def predicted(observed: Observed, states: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(observed.operator(states).swapaxes(-1, -2))
 
 
+class Ties:
+    """Uniform draws that break a rank's ties. Empty times have their own, and so shift no others."""
+
+    def __init__(self, seed: int, places: int, were_observed: Sequence[bool] = ()) -> None:
+        self._places = places
+        self._rngs = {True: generator(seed, "ties"), False: generator(seed, "ties", "empty")}
+        for kind, rng in self._rngs.items():
+            rng.bit_generator.advance(places * list(were_observed).count(kind))  # type: ignore[attr-defined]
+
+    def draw(self, is_observed: np.ndarray) -> np.ndarray:
+        uniform = np.empty((len(is_observed), self._places))
+        for kind, rng in self._rngs.items():
+            rows = is_observed == kind
+            uniform[rows] = rng.random((rows.sum(), self._places))
+        return uniform
+
+
 def forecast_scores(
-    values: np.ndarray, weights: np.ndarray, verifying: np.ndarray, seed: int, earlier: int = 0
+    values: np.ndarray,
+    weights: np.ndarray,
+    verifying: np.ndarray,
+    uniform: np.ndarray,
+    names: Collection[str] = SCORE_NAMES,
 ) -> dict[str, np.ndarray]:
-    """Scores (..., cycle, place) of values (..., cycle, place, member), after `earlier` cycles."""
-    weights, (cycles, places) = weights[..., None, :], verifying.shape
+    """The spread and these scores (..., time, place), of values (..., time, place, member)."""
+    weights = weights[..., None, :]
     with np.errstate(over="ignore", invalid="ignore"):
-        standard, fair = scores.crps(values, weights, verifying)
-        uniform = generator(seed, "ties").random((earlier + cycles, places))[earlier:]
-        return {
-            "crps": standard,
-            "fair_crps": fair,
-            "bias": scores.bias(values, weights, verifying),
-            "rmse": scores.rmse(values, weights, verifying),
-            "rank": scores.ranks(values, weights, verifying, uniform),
-            "spread": scores.spread(values, weights),
-        }
+        found = {"spread": scores.spread(values, weights)}
+        if "crps" in names or "fair_crps" in names:
+            found["crps"], found["fair_crps"] = scores.crps(values, weights, verifying)
+        if "bias" in names:
+            found["bias"] = scores.bias(values, weights, verifying)
+        if "rmse" in names:
+            found["rmse"] = scores.rmse(values, weights, verifying)
+        if "rank" in names:
+            found["rank"] = scores.ranks(values, weights, verifying, uniform)
+    return found
 
 
 def find_outliers(values: np.ndarray, spread: np.ndarray, observed: Observed) -> np.ndarray:
     """Where no member is near the observed value."""
     with np.errstate(over="ignore", invalid="ignore"):
-        nearest = np.fmin.reduce(np.abs(values - observed.values[..., None]), axis=-1)
-        far = nearest > FAR * np.hypot(observed.std, np.nan_to_num(spread))
-    return far & np.isfinite(nearest)
+        reach = FAR * np.hypot(observed.std, np.nan_to_num(spread))
+        seen = np.broadcast_to(observed.values, reach.shape)
+        # Where the first member is near, as it nearly always is, the others need no look.
+        far = ~(np.abs(values[..., 0] - seen) <= reach) & ~np.isnan(seen)
+        nearest = np.fmin.reduce(np.abs(values[far] - seen[far][:, None]), axis=-1)
+        far[far] = (nearest > reach[far]) & np.isfinite(nearest)
+    return far
 
 
 def warn_of_outliers(outliers: np.ndarray, observed: Observed) -> None:
@@ -63,78 +89,61 @@ def warn_of_outliers(outliers: np.ndarray, observed: Observed) -> None:
         )
 
 
-def summary_scores(
-    by_cycle: dict[str, np.ndarray], verifying: np.ndarray, members: int
-) -> dict[str, np.ndarray]:
-    """One number a run, over the times and places that can be verified. NaN if it diverged."""
-    known = ~np.isnan(verifying)
+class Tally:
+    """Sums scores over the times and places that can be verified, to one number a run."""
 
-    def average(values: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(values[..., known]).mean(axis=-1)
+    def __init__(self, members: int) -> None:
+        self._members = members
+        self._sums: list[np.ndarray] = []  # by time, so that no total depends on the blocks
+        self._rank_counts: np.ndarray | int = 0
+        self._known: np.ndarray | int = 0  # times for each place
 
-    counts = scores.rank_counts(np.moveaxis(by_cycle["rank"], -1, -2), members)
-    totals = counts.sum(axis=-1)
-    with np.errstate(all="ignore"):
-        frequency = counts / totals[..., None]
-        # Subtracting N/n takes out what sampling alone adds to the distance.
-        distance = (members + 1) * (frequency**2).sum(axis=-1) - 1 - members / totals
-        error = np.sqrt(average(by_cycle["bias"] ** 2))
-        variance = average(np.nan_to_num(by_cycle["spread"]) ** 2) * (members + 1) / members
-        return {
-            "crps": average(by_cycle["crps"]),
-            "fair_crps": average(by_cycle["fair_crps"]),
-            "rmse": np.sqrt(average(by_cycle["rmse"] ** 2)),
-            "rmse_of_mean": error,
-            "spread_to_error": np.sqrt(variance) / error,
-            "rank_unevenness": distance[..., known.any(axis=0)].mean(axis=-1),
-            "rank_frequency": frequency,
-        }
+    def add(self, by_place: dict[str, np.ndarray], verifying: np.ndarray) -> None:
+        known = ~np.isnan(verifying)
+        with np.errstate(all="ignore"):
+            squares = [
+                by_place["rmse"] ** 2,
+                by_place["bias"] ** 2,
+                np.nan_to_num(by_place["spread"]) ** 2,
+            ]
+            terms = np.array([by_place["crps"], by_place["fair_crps"], *squares])
+            self._sums.append(np.where(known, terms, 0).sum(axis=-1))
+        ranks = np.moveaxis(by_place["rank"], -1, -2)
+        self._rank_counts = self._rank_counts + scores.rank_counts(ranks, self._members)
+        self._known = self._known + known.sum(axis=0)
+
+    def result(self) -> dict[str, np.ndarray]:
+        members, counts = self._members, np.asarray(self._rank_counts)
+        totals = counts.sum(axis=-1)
+        with np.errstate(all="ignore"):
+            means = np.concatenate(self._sums, axis=-1).sum(axis=-1) / np.sum(self._known)
+            crps, fair_crps, member_error, mean_error, variance = means
+            frequency = counts / totals[..., None]
+            # Subtracting N/n takes out what sampling alone adds to the distance.
+            distance = (members + 1) * (frequency**2).sum(axis=-1) - 1 - members / totals
+            return {
+                "crps": crps,
+                "fair_crps": fair_crps,
+                "rmse": np.sqrt(member_error),
+                "rmse_of_mean": np.sqrt(mean_error),
+                "spread_to_error": np.sqrt(variance * (members + 1) / members / mean_error),
+                "rank_unevenness": distance[..., np.asarray(self._known) > 0].mean(axis=-1),
+                "rank_frequency": frequency,
+            }
 
 
-def forecast_drifts(runs: Runs, model: Dynamics, chosen: slice) -> dict[str, np.ndarray]:
-    """How far the kept invariants drifted in the worst forecast of each chosen run."""
+def forecast_drifts(block: Block, model: Dynamics, runs: slice) -> dict[str, np.ndarray]:
+    """How far the kept invariants drifted in the worst forecast of each of these runs."""
     if not model.invariants:
         return {}
-    starts = np.concatenate([runs.start[chosen, None], runs.analysis[chosen, :-1]], axis=1)
+    rows = slice(None) if block.is_observed.all() else block.is_observed
+    ends = block.uninflated[runs, rows]
+    starts = np.concatenate([block.start[runs, None], block.analysis[runs, rows]], axis=1)[:, :-1]
     with np.errstate(all="ignore"):
-        before, after = (model.totals(model.summary(x)) for x in (starts, runs.uninflated[chosen]))
+        before, after = (model.totals(model.summary(states)) for states in (starts, ends))
         largest = np.fmax(before["energy"], after["energy"])
         drifts = {name: np.abs(after[name] - before[name]) / largest for name in model.invariants}
     return {
         f"{name}_drift": np.fmax.reduce(drift, axis=(1, 2), initial=0.0)
         for name, drift in drifts.items()
     }
-
-
-def summarise(
-    runs: Runs, models: Sequence[Dynamics], problems: Sequence[Problem], burn_in: float = 0
-) -> dict[str, np.ndarray]:
-    """Summary scores, cost and health, each as (problem, model). Scores start after `burn_in`."""
-    count, members, summaries = len(problems), runs.start.shape[1], []
-    diverged = np.isin(np.arange(len(runs.start)), list(runs.failures))
-    drifts = np.zeros((len(models), count))
-    for index, model in enumerate(models):
-        for drift in forecast_drifts(
-            runs, model, slice(index * count, (index + 1) * count)
-        ).values():
-            drifts[index] = np.maximum(drifts[index], drift)
-    for index, (observed, _, seed) in enumerate(problems):
-        own = slice(index, None, count)
-        values, is_early = (
-            predicted(observed, runs.forecast[own]),
-            observed.times <= (burn_in or -1),
-        )
-        verifying = np.where(is_early[:, None], np.nan, observed.verifying)
-        by_cycle = forecast_scores(values, runs.forecast_weight[own], verifying, seed)
-        summary = summary_scores(by_cycle, verifying, members)
-        summary["log_likelihood"] = runs.log_likelihood[own].sum(axis=-1)
-        for scored in summary.values():
-            scored[diverged[own]] = np.nan
-        summary |= {
-            "diverged": diverged[own].astype(np.int8),
-            "member_steps": runs.member_steps[own],
-            "invariant_drift": drifts[:, index],
-            "outlier": find_outliers(values, by_cycle["spread"], observed),
-        }
-        summaries.append(summary)
-    return {name: np.array([summary[name] for summary in summaries]) for name in summaries[0]}

@@ -11,9 +11,9 @@ import yaml
 from pydantic import ValidationError
 
 from triadbench.config.schema import Config
-from triadbench.config.values import KeyedError
 from triadbench.config.yaml_reader import KeyPath, clean_key, read_yaml, scalar
 from triadbench.errors import InputError
+from triadbench.studies.keys import KeyedError
 from triadbench.studies.settings import Defaults
 from triadbench.version import FORMAT_VERSION, __version__
 

@@ -2,12 +2,12 @@
 
 from typing import Any, Self
 
-from triadbench.config.values import Name, at, complex_values, key
 from triadbench.models.model import Model
 from triadbench.studies.closures.settings import Closures
 from triadbench.studies.convergence import Convergence
 from triadbench.studies.ensembles import Ensemble
 from triadbench.studies.filters import Filter
+from triadbench.studies.keys import Name, at, complex_values, key
 from triadbench.studies.leaderboard.settings import Leaderboard
 from triadbench.studies.published import Published
 from triadbench.studies.recovery import Recovery

@@ -19,7 +19,7 @@ from triadbench.errors import InputError
 from triadbench.storage.text_files import parse_number, read_text
 
 KeyPath = tuple[str | int, ...]
-CASE_KEPT = ("options", "tune")  # their keys are a filter's own argument names
+CASE_KEPT = ("options", "tune", "parameters")  # their keys are a user's own argument names
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 

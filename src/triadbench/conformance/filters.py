@@ -7,17 +7,18 @@ import xarray as xr
 
 from triadbench.assimilation.assimilate import assimilate
 from triadbench.conformance.running import require, run_checks
-from triadbench.filters.protocol import Filter, checked_filter
+from triadbench.filters.protocol import AnyFilter, checked_filter
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import Model
 from triadbench.models.triad import Triad
 from triadbench.observations.observe import observe
 from triadbench.simulation.simulate import simulate
+from triadbench.storage.datasets import whole_values
 
 _NOISE, _STD, _CYCLES, _RUNS = 0.02, 0.04, 8, 40
 
 
-def check_filter(method: Filter, model: Dynamics | None = None, **settings: Any) -> list[str]:
+def check_filter(method: AnyFilter, model: Dynamics | None = None, **settings: Any) -> list[str]:
     """Try a filter, such as `MyFilter(members=100)`, on a problem whose exact answer is known.
 
     It must return sound analyses, draw from its `rng` alone, cope with gaps, resume, and come close
@@ -26,11 +27,12 @@ def check_filter(method: Filter, model: Dynamics | None = None, **settings: Any)
     what was checked, or raises an `InputError` that lists what failed.
     """
     method, own = checked_filter(method), model or Model("EST", noise=(0.1, 0.05, 0.01))
-    settings = {"dt": 0.01} | settings
+    settings = {"dt": own.dt or 0.01} | settings
     stepping = {key: value for key, value in settings.items() if key != "initial_spread"}
     every = 10 * settings["dt"]
     truth = simulate(own, until=_CYCLES * every, save_every=every, **stepping)
-    observations = observe(truth, every=every, std=0.1 * float(abs(truth[own.summary_name]).max()))
+    largest = float(np.abs(whole_values(truth, own.summary_name)).max())
+    observations = observe(truth, every=every, std=0.1 * largest)
 
     def run(observations: xr.Dataset = observations, **more: Any) -> xr.Dataset:
         return assimilate(own, observations, method, **settings | more)
@@ -69,7 +71,7 @@ def check_filter(method: Filter, model: Dynamics | None = None, **settings: Any)
     return run_checks(type(method).__name__, checks + [is_near_kalman] * (not is_special))
 
 
-def _against_kalman(method: Filter) -> tuple[float, float]:
+def _against_kalman(method: AnyFilter) -> tuple[float, float]:
     """For the real part of mode k: the mean's error and the spread, over the exact deviation.
 
     Two modes of the same s|k| leave the third without drift, so it is a random walk.

@@ -5,53 +5,64 @@ from numpy.typing import ArrayLike
 
 from triadbench.arguments import multiple
 from triadbench.conformance.running import require, run_checks
+from triadbench.models.black_box import BlackBox
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.models.equations import Equations
 from triadbench.simulation.simulate import simulate
-from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
 from triadbench.streams import SIMULATION, generator
 
 _MEMBERS = 64
+_MOST_NUMBERS = 1_000_000  # in the trial ensemble of a large model
 
 
 def check_model(
     model: Dynamics,
     *,
     initial: ArrayLike | None = None,
-    dt: float = 0.01,
+    dt: float | None = None,
     until: float | None = None,
     scheme: str = "ssprk3",
     tolerance: float = 0.01,
 ) -> list[str]:
-    """Try a `Model` or `Equations` from `initial` to `until` (default: 50 steps of `dt`).
+    """Try any model from `initial` to `until` (default: 50 steps of `dt`, by default 0.01).
 
-    The compiled code must equal your functions, the run must stay finite and repeat itself, and a
-    quarter of `dt` must move its end by less than `tolerance` of the state's size. Returns what was
-    checked, or raises an `InputError` that lists what failed.
+    The run must stay finite and repeat itself, and a quarter of `dt` must move its end by less than
+    `tolerance` of the state's size. That last check is left out for a black box that draws its own
+    noise or takes one length of step. What was compiled of `Equations` must equal your functions,
+    and the members of a black box must not affect each other. Returns what was checked, or raises
+    an `InputError` that lists what failed.
     """
     start = checked_model(model).initial_states(initial, None)[0]
+    dt = (model.dt or 0.01) if dt is None else dt
     until = 50 * dt if until is None else until
-    steps, starts = multiple("until", until, "dt", dt), np.tile(start, (_MEMBERS, 1))
-    normals = generator(0, "check").standard_normal((4 * steps, model.motions, _MEMBERS))
+    steps = multiple("until", until, "dt", dt)
+    members = int(np.clip(_MOST_NUMBERS // model.real_size, 4, _MEMBERS))
+    starts = np.tile(start, (members, 1))
+    normals = generator(0, "check").standard_normal((4 * steps, model.motions, members))
+    innermost = getattr(model, "base", model)
 
-    def end(step: float, draws: np.ndarray, scheme: str = scheme) -> np.ndarray:
-        propagator = Propagator([model], _MEMBERS, step, scheme)
-        first = propagator.with_hidden(starts, propagator.streams([0], SIMULATION))
+    def end(step: float, draws: np.ndarray, first: np.ndarray = starts) -> np.ndarray:
+        stepper = model.stepper(members, step, scheme)
+        streams = stepper.streams([0], SIMULATION)
+        states = stepper.with_hidden(first, streams)[None]
         schedule = Schedule.through([0, step * len(draws)], step)
-        return propagator.advance(first[None], schedule, draws)[0, :, : len(start)]
+        noise = streams if model.draws_own_noise else draws
+        return stepper.advance(states, schedule, noise)[0, :, : len(start)]
 
     def equals_python() -> None:
         """The compiled model equals its Python functions."""
-        plain = _python_step(model, start, dt, normals[0, :, 0])
-        same = np.allclose(end(dt, normals[:1], "ssprk3")[0], plain, rtol=1e-9, atol=1e-12)
-        require(same, "They differ: has a value that they use changed since Equations read them?")
+        assert isinstance(innermost, Equations)
+        differs = innermost.differs_from_functions(start, 0.0)
+        require(
+            not differs, "They differ: has a value that they use changed since Equations read them?"
+        )
 
     def stays_finite() -> None:
         """It stays finite."""
         require(np.isfinite(end(dt, normals[:steps])).all(), "It does not; try a smaller dt.")
 
-    def repeats() -> None:
+    def is_by_member() -> None:
         """A member's path depends on the seed and on its number alone."""
         few, many = (
             simulate(model, until=until, initial=start, dt=dt, scheme=scheme, members=n, threads=n)
@@ -59,10 +70,29 @@ def check_model(
         )
         require(few.equals(many.isel(member=[0])), "It does not.")
 
+    def repeats() -> None:
+        """One seed gives one result."""
+        same = np.array_equal(end(dt, normals[:steps]), end(dt, normals[:steps]), equal_nan=True)
+        require(same, "It does not: draw from an argument named rng alone, and keep no state.")
+
+    def keeps_members_apart() -> None:
+        """No member affects another."""
+        size = 0.01 * (np.abs(start).max() or 1)
+        unlike = starts + size * model.spread(generator(0, "unlike"), members)
+        is_odd = np.arange(members)[:, None] % 2 == 1
+        one, other = (
+            end(dt, normals[:1], x)[::2] for x in (unlike, np.where(is_odd, starts, unlike))
+        )
+        require(
+            np.abs(one - other).max() <= 1e-9 * np.abs(one).max(),
+            "One does: the step gets an array (member, variable), so give axis=1 to np.roll, np.fft, "
+            "sum and the like.",
+        )
+
     def converges() -> None:
         """A quarter of dt, on the same Brownian paths, gives nearly the same end."""
         fine = end(dt / 4, normals)
-        coarse = end(dt, normals.reshape(steps, 4, model.motions, _MEMBERS).sum(axis=1) / 2)
+        coarse = end(dt, normals.reshape(steps, 4, model.motions, members).sum(axis=1) / 2)
         gap = np.linalg.norm(coarse - fine) / (np.linalg.norm(fine) or 1)
         require(gap <= tolerance, f"The end moves by {gap:.2g} of its size; lower dt.")
 
@@ -72,15 +102,15 @@ def check_model(
         drifts = [run.attrs[f"{name}_drift"] for name in model.invariants]
         require(max(drifts) < 1e-10 and not run.attrs["diverged_members"], "It does not; lower dt.")
 
-    checks = [equals_python] * isinstance(model, Equations) + [stays_finite, repeats, converges]
-    return run_checks(model.title, checks + [keeps_invariants] * bool(model.invariants))
-
-
-def _python_step(model: Dynamics, x: np.ndarray, dt: float, normals: np.ndarray) -> np.ndarray:
-    assert isinstance(model, Equations)
-
-    def stepped(y: np.ndarray) -> np.ndarray:
-        noise = normals @ np.array(model.noise(y.copy()), dtype=float) if model.noise else 0
-        return y + dt * np.array(model.drift(y.copy()), dtype=float) + dt**0.5 * noise
-
-    return x / 3 + 2 / 3 * stepped(0.75 * x + 0.25 * stepped(stepped(x)))
+    is_black_box = isinstance(innermost, BlackBox)
+    is_compiled = innermost is model and not is_black_box
+    applies = {
+        equals_python: isinstance(innermost, Equations),
+        stays_finite: True,
+        is_by_member: is_compiled,
+        repeats: not is_compiled,
+        keeps_members_apart: not is_compiled,
+        converges: not (model.draws_own_noise or model.dt),
+        keeps_invariants: bool(model.invariants),
+    }
+    return run_checks(model.title, [check for check, is_wanted in applies.items() if is_wanted])

@@ -17,13 +17,18 @@ class Standings:
     that repetition with, and an entry with more divergences comes after one with fewer.
     """
 
-    def __init__(self, scores: Mapping[str, np.ndarray]) -> None:
+    def __init__(
+        self, scores: Mapping[str, np.ndarray], at_least: np.ndarray | None = None
+    ) -> None:
+        """A diverged run's fair CRPS is also no better than `at_least`, for each repetition."""
         self._scores, self._diverged = scores, scores["diverged"].astype(bool)
         self.errors = {}
         for name in ERRORS:
             finished = np.where(self._diverged, np.nan, scores[name])
             self.errors[name] = np.where(self._diverged, np.fmax.reduce(finished), finished)
         self.fair_crps = self.errors["fair_crps"]
+        if at_least is not None:
+            np.copyto(self.fair_crps, np.fmax(self.fair_crps, at_least), where=self._diverged)
         self.order = np.lexsort([self.fair_crps.mean(axis=1), self._diverged.sum(axis=1)])
 
     def best_of(self, rivals: np.ndarray) -> int:

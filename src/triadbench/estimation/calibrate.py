@@ -12,7 +12,7 @@ from triadbench.assimilation.start import first_ensemble
 from triadbench.assimilation.verification import warn_of_outliers
 from triadbench.errors import DivergenceError, InputError
 from triadbench.estimation.optimiser import POPULATION, minimise
-from triadbench.filters.protocol import Filter, checked_filter
+from triadbench.filters.protocol import AnyFilter, checked_filter
 from triadbench.filters.records import filter_parameters
 from triadbench.models.model import TRANSPORT_MODELS, Model
 from triadbench.models.triad import DEFAULT_SPREAD, MODES, Triad
@@ -28,7 +28,7 @@ from triadbench.streams import derive_seed, generator
 def calibrate(
     model: str,
     observations: xr.Dataset,
-    method: Filter,
+    method: AnyFilter,
     *,
     objective: str = "crps",
     bounds: ArrayLike = (0.001, 0.5),

@@ -83,10 +83,12 @@ def estimate_noise(
     plain, bounds = Model("DET", triad), ranges("prior", prior)
     observed, (low, high) = Observed.of(observations, plain), np.log(bounds).T
     law = log_normal_prior(bounds)
-    runs, cycles = whole("runs", runs, least=2, most=SAMPLES), len(observed.times)
+    runs = whole("runs", runs, least=2, most=SAMPLES)
+    cycles = max(int(observed.is_observed.sum()), 1)
+    last_time = observed.times[observed.is_observed].max(initial=0)
     default_members = int(np.clip(_MEMBER_CYCLES / runs / cycles, 20_000, 200_000))
     members = whole("members", default_members if members is None else members, 10, 2_000_000)
-    dt = positive("dt", _enough_dt(plain, initial, observed.times[-1]) if dt is None else dt)
+    dt = positive("dt", _enough_dt(plain, initial, last_time) if dt is None else dt)
     setup = Setup(dt, choice("scheme", scheme, SCHEMES))
     threads = whole("threads", min(runs, os.cpu_count() or 1) if threads is None else threads)
 
@@ -97,7 +99,9 @@ def estimate_noise(
         )
 
     filters = runs + len(_PILOTS) * (cycles <= _LONGEST_EXACT_RECORD)
-    with progress_bar("estimate_noise", len(names) * filters * cycles, progress) as count:
+    with progress_bar(
+        "estimate_noise", len(names) * filters * len(observed.times), progress
+    ) as count:
         fits = [
             _runs(UnknownNoise(name, triad), problem, setup, law, runs, threads, count)
             for name in names
@@ -169,7 +173,7 @@ def _runs(
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            if len(problem(0).observed.times) > _LONGEST_EXACT_RECORD:
+            if problem(0).observed.is_observed.sum() > _LONGEST_EXACT_RECORD:
                 # A shared pilot's error would be in every run, and so hidden from r_hat.
                 return list(pool.map(lambda n: run(n, prior, _BANDWIDTH), range(runs)))
             pilots = pool.map(lambda name: run(name, prior, _BANDWIDTH), _PILOTS)

@@ -1,22 +1,25 @@
 """One guided particle filter whose members carry their own b, so that it filters b too."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from triadbench.assimilation.analysis import with_defaults
-from triadbench.assimilation.cycle import Problem, Setup, without_lost
-from triadbench.assimilation.forecast import Interval, KernelStack
+from triadbench.assimilation.cycle import Cycle, Problem, Setup
+from triadbench.assimilation.start import Checkpoint
 from triadbench.assimilation.verification import find_outliers, predicted
 from triadbench.errors import DivergenceError
 from triadbench.estimation.refreshing import Gaussian, Refresher, visible_shares
 from triadbench.filters.guided import GuidedFilter
+from triadbench.filters.protocol import Analysis, Observation
+from triadbench.filters.stacked import Generators, Stack
 from triadbench.filters.weights import normalise
 from triadbench.models.unknown_noise import UnknownNoise
-from triadbench.stepping.propagator import Propagator
-from triadbench.stepping.times import Schedule
+from triadbench.stepping.brownian import BrownianStreams
 from triadbench.streams import FORECAST, generator
+
+_MEMBERS_FOR_OUTLIERS = 2000
 
 
 class JointRun(NamedTuple):
@@ -27,6 +30,25 @@ class JointRun(NamedTuple):
 
     def moments(self) -> Gaussian:
         return Gaussian.fitted(self.log_noise, self.weights)
+
+
+@dataclass
+class _RefreshingFilter(GuidedFilter):
+    """After each analysis, the members get new values of b near their own."""
+
+    refresher: Refresher = field(kw_only=True)
+
+    def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
+        answer = super().analyse_stack(stack, observation, rngs)
+        assert answer.parents is not None
+        log_weights = (
+            np.zeros(self.members) if answer.log_weights is None else answer.log_weights[0]
+        )
+        weights = normalise(log_weights)[0]
+        families = np.bincount(answer.parents[0], weights)
+        noise = UnknownNoise.noise_of(answer.states)[0]
+        noise[:] = self.refresher(noise, weights, 1 / (families @ families), rngs[0])
+        return answer
 
 
 def joint_run(
@@ -43,47 +65,49 @@ def joint_run(
     With a bandwidth, b is refreshed by a kernel after each analysis. With none, the invariant
     is not refreshed either, and the result is exact as the members grow many.
     """
-    observed, start, seed = problem
-    assert isinstance(start, np.ndarray)
-    members, rng = len(start), generator(seed, "analysis")
-    method = GuidedFilter(members) if bandwidth else GuidedFilter(members, refresh=0)
-    propagator = Propagator([model], members, setup.dt, setup.scheme)
-    streams, states = propagator.streams([seed], FORECAST), np.zeros((1, members, 5), complex)
-    states[..., :3], model.noise_of(states)[:] = start, np.exp(proposal.draw(members, rng))
-    log_weights, log_evidence = np.full((1, members), -np.log(members)), np.zeros(1)
+    observed, amplitudes, seed = problem
+    assert isinstance(amplitudes, np.ndarray)
+    members = len(amplitudes)
+    start = _with_drawn_noise(amplitudes, proposal, seed)
+    method = GuidedFilter(members, refresh=0)
+    if bandwidth:
+        shares = visible_shares(model, observed, float(np.linalg.norm(amplitudes, axis=1).mean()))
+        refresher = Refresher(model.noise_of(start.states), shares, bandwidth)
+        method = _RefreshingFilter(members, refresher=refresher)
+    cycle = Cycle([model], method, [Problem(observed, start, seed)], setup)
     outliers = np.zeros(observed.values.shape, bool)
-    shares = visible_shares(model, observed, float(np.linalg.norm(start, axis=1).mean()))
-    refreshed = Refresher(model.noise_of(states)[0], shares, bandwidth)
+    log_evidence = 0.0
     with np.errstate(over="ignore", invalid="ignore"):
-        for cycle, (last, now) in enumerate(
-            zip([0, *observed.times], observed.times, strict=False)
-        ):
-            schedule = Schedule.through([last, now], setup.dt) if now > last else None
-            previous, interval = states, Interval(propagator, schedule, streams.copy(), np.ones(1))
-            if schedule:
-                states = propagator.advance(previous, schedule, streams)
-            log_weights, log_kept = without_lost(log_weights, states)
-            log_evidence += log_kept
-            if np.isnan(log_weights[0, 0]):
-                raise DivergenceError(f"every member diverged by time {now:g}; lower dt")
-            some = predicted(observed, states[:, :: 1 + members // 2000])
-            now_only = observed.during(slice(cycle, cycle + 1))
-            outliers[cycle] = find_outliers(some, np.nanstd(some, axis=-1), now_only)
-            if (observation := observed.at(cycle).as_stack()).values.size:
-                stack = KernelStack(states, log_weights, previous, interval, np.zeros(1, int))
-                answer = method.analyse_stack(stack, observation, [rng])
-                states, log_weights, fit = with_defaults(answer, states, log_weights, observation)
-                log_weights, log_evidence = log_weights + np.zeros((1, members)), log_evidence + fit
-                if bandwidth:
-                    noise, weights = model.noise_of(states)[0], np.exp(log_weights[0])
-                    families = weights
-                    if answer.parents is not None:
-                        families = np.bincount(answer.parents[0], weights)
-                    noise[:] = refreshed(noise, weights, 1 / (families @ families), rng)
-            after_each_cycle()
-        log_noise = np.log(model.noise_of(states)[0])
+        for block in cycle.blocks():
+            for failure in cycle.failures.values():
+                raise DivergenceError(f"{failure}; lower dt")
+            some = predicted(
+                observed, block.forecast[0, :, :: 1 + members // _MEMBERS_FOR_OUTLIERS]
+            )
+            spread = np.nanstd(some, axis=-1)
+            outliers[block.rows] = find_outliers(some, spread, observed.during(block.rows))
+            for log_likelihood in block.log_likelihood[0]:
+                log_evidence += log_likelihood
+                after_each_cycle()
+        log_noise = np.log(model.noise_of(cycle.checkpoint.states))
         correction = prior.log_density(log_noise) - proposal.log_density(log_noise)
-        weights, log_correction = normalise(log_weights[0] + correction)
+        weights, log_correction = normalise(cycle.checkpoint.log_weights + correction)
     return JointRun(
-        np.nan_to_num(log_noise), weights, float(log_evidence[0] + log_correction), outliers
+        np.nan_to_num(log_noise), weights, float(log_evidence + log_correction), outliers
+    )
+
+
+def _with_drawn_noise(amplitudes: np.ndarray, proposal: Gaussian, seed: int) -> Checkpoint:
+    members, rng = len(amplitudes), generator(seed, "analysis")
+    states = np.zeros((members, 5), complex)
+    states[:, :3] = amplitudes
+    UnknownNoise.noise_of(states)[:] = np.exp(proposal.draw(members, rng))
+    return Checkpoint(
+        time=0.0,
+        rows=0,
+        states=states,
+        log_weights=np.full(members, -np.log(members)),
+        streams=BrownianStreams.of([seed], FORECAST, members).state[:, :members],
+        drawn=0,
+        generator=rng.bit_generator.state,
     )

@@ -1,15 +1,15 @@
 """The ensemble transform Kalman filter."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from triadbench import limits
 from triadbench.arguments import positive
 from triadbench.errors import InputError
 from triadbench.filters.kalman import EnsembleKalmanFilter, Fit, Map
 from triadbench.filters.protocol import Observation
-from triadbench.filters.stacked import Generators
+from triadbench.filters.stacked import Generators, Stack
 
 # Gaspari and Cohn's function falls to exp(−½) at about this share of its half-width.
 _RADIUS_IN_HALF_WIDTHS = 0.55
@@ -25,7 +25,7 @@ class ETKF(EnsembleKalmanFilter):
     their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
     that no energy depends on; that is exact for DET alone.
 
-    `localisation` is a radius, for `Equations` whose variables lie in order on a ring, as those of
+    `localisation` is a radius, for a model whose variables lie in order on a ring, as those of
     Lorenz-96 do. Each variable then has its own update, in which an observation counts exp(−½) as
     much at that distance, and nothing beyond 3.6 times it. That hides the false correlations of a
     small ensemble. The log-likelihood is still that of the whole ensemble.
@@ -42,29 +42,28 @@ class ETKF(EnsembleKalmanFilter):
         return fit.square_root_change()
 
     def _update(
-        self, fit: Fit, predicted: np.ndarray, observation: Observation, rngs: Generators
+        self,
+        fit: Fit,
+        predicted: np.ndarray,
+        observation: Observation,
+        stack: Stack,
+        rngs: Generators,
     ) -> Map:
         if self.localisation is None:
-            return super()._update(fit, predicted, observation, rngs)
+            return super()._update(fit, predicted, observation, stack, rngs)
         if observation.entries is None:
             raise InputError(
                 "localisation needs observations of the state, with independent errors"
             )
-        radius, entries = self.localisation, observation.entries
-        updates: list[Callable[[np.ndarray], np.ndarray]] = []
-
-        def updated(numbers: np.ndarray) -> np.ndarray:
-            if not updates:  # the size of the ring is first known here
-                size = numbers.shape[2]
-                apart = np.abs(np.arange(size)[:, None] - entries)
-                half_widths = np.minimum(apart, size - apart) * _RADIUS_IN_HALF_WIDTHS / radius
-                roots = np.sqrt(gaspari_cohn(half_widths))  # (variable, value)
-                values = (observation.values / observation.std)[..., None, :] * roots
-                local = Fit.of(predicted[:, None] * roots[:, None], values)
-                updates.append(local.update(self._deviation_change(local, rngs)))
-            return updates[0](numbers.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
-
-        return updated
+        places = stack.model.ring_places() if stack.model else np.arange(stack.states.shape[-1])
+        limits.check_saved(3 * predicted.size * len(places), "localisation suits smaller states")
+        apart = np.abs(places[:, None] - observation.entries)
+        distances = np.minimum(apart, places.max() + 1 - apart)  # (number, value)
+        roots = np.sqrt(gaspari_cohn(distances * _RADIUS_IN_HALF_WIDTHS / self.localisation))
+        values = (observation.values / observation.std)[..., None, :] * roots
+        local = Fit.of(predicted[:, None] * roots[:, None], values)
+        update = local.update(self._deviation_change(local, rngs))
+        return lambda numbers: update(numbers.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
 
 
 def gaspari_cohn(r: np.ndarray) -> np.ndarray:

@@ -121,7 +121,12 @@ class EnsembleKalmanFilter(StackedFilter):
     def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray: ...
 
     def _update(
-        self, fit: Fit, predicted: np.ndarray, observation: Observation, rngs: Generators
+        self,
+        fit: Fit,
+        predicted: np.ndarray,
+        observation: Observation,
+        stack: Stack,
+        rngs: Generators,
     ) -> Map:
         return fit.update(self._deviation_change(fit, rngs))
 
@@ -130,7 +135,7 @@ class EnsembleKalmanFilter(StackedFilter):
         predicted = observation.predict(states) / observation.std
         check_finite(to_real(states), predicted)
         fit = Fit.of(predicted, observation.values / observation.std)
-        update = self._update(fit, predicted, observation, rngs)
+        update = self._update(fit, predicted, observation, stack, rngs)
         tidy = aligned if self.align_phases else np.asarray
         numbers, carry_rotation = update(to_real(tidy(states))), None
         if self.rotate:

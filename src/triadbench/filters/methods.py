@@ -7,7 +7,7 @@ from typing import Any
 from triadbench import own_code
 from triadbench.arguments import choice
 from triadbench.errors import InputError
-from triadbench.filters.protocol import Filter, checked_filter
+from triadbench.filters.protocol import AnyFilter, checked_filter
 
 BUILT_IN = {
     "SIR": "triadbench.filters.sir",
@@ -36,7 +36,7 @@ def filter_class(method: str) -> Any:
     return found
 
 
-def make_filter(method: str, members: int, options: Mapping[str, Any]) -> Filter:
+def make_filter(method: str, members: int, options: Mapping[str, Any]) -> AnyFilter:
     """Options are keyword arguments, in any letter case."""
     factory = filter_class(method)
     parameters = inspect.signature(factory).parameters

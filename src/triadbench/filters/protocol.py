@@ -82,7 +82,7 @@ class Analysis:
     carry: Callable[[np.ndarray], np.ndarray] | None = None
 
 
-class Filter(Protocol):
+class AnyFilter(Protocol):
     members: int
 
     def analyse(
@@ -94,7 +94,7 @@ def checked_members(members: int, least: int = 1) -> int:
     return whole("members", members, least, limits.MEMBERS_IN_MEMORY)
 
 
-def checked_filter(method: Filter) -> Filter:
+def checked_filter(method: AnyFilter) -> AnyFilter:
     if isinstance(method, type) or not callable(getattr(method, "analyse", None)):
         raise InputError(
             "the filter must be an object with a method analyse(forecast, observation, rng), "

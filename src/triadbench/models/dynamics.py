@@ -1,5 +1,6 @@
-"""What a run needs to know of any model, be it a `Model` or a user's `Equations`."""
+"""What a run needs to know of any model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -12,31 +13,69 @@ from triadbench.arguments import whole
 from triadbench.errors import InputError
 from triadbench.models.default_names import MARK, check_same_meaning, marks_on
 from triadbench.models.starts import given_states, warn_if_memory_is_lost
-from triadbench.models.system import System
+from triadbench.stepping.stepper import Stepper
 
 
 class Dynamics(ABC):
-    """A state has one entry for each label, and then `hidden` entries of the noise's own state."""
+    """A state space with labels, a stepper, and diagnostics such as the energy.
+
+    A state has one entry for each label, and then `hidden` entries of the noise's own state.
+    """
 
     name: str
     title: str
     labels: tuple[str, ...]
-    motions: int
-    hidden: int = 0
-    invariants: tuple[str, ...] = ()
     dimension: str  # of the labels, in a dataset
     dtype: type
-    summary_name: str  # of what a run always saves
+    summary_name: str  # of what a run always saves: "state", or a real number for each label
+    stepper_class: type[Stepper]
+    dt: float | None = None  # the only step that it can take, if there is just one
+    motions: int = 0  # Brownian motions
+    memories: int = 0  # real numbers in the noise's own state
+    draws_own_noise: bool = False  # from a generator, so that no filter can replay or steer it
+    has_triad_phases: bool = False  # the two phases of a whole triad that no energy depends on
+    invariants: tuple[str, ...] = ()
     default_names_mark: str | None = None  # see default_names.py
 
+    def stepper(
+        self,
+        members: int,
+        dt: float,
+        scheme: str = "ssprk3",
+        *,
+        batch: Sequence["Dynamics"] = (),
+        **options: Any,
+    ) -> Stepper:
+        """For this model, or for a `batch` that starts with it. The options are `Stepper`'s."""
+        return self.stepper_class(batch or [self], members, dt, scheme, **options)
+
+    def check_dt(self, dt: float, fault: str | None = None) -> None:
+        """`fault` says where a step of this length comes from, if it is not the user's dt."""
+        if self.dt and not math.isclose(dt, self.dt, rel_tol=1e-9):
+            cause = fault or f"dt is {dt:g}"
+            raise InputError(f"the {self.title} steps by dt = {self.dt:g}, and {cause}")
+
     def steps_with(self, other: "Dynamics") -> bool:
-        """Whether `system` takes the two at once."""
+        """Whether the two can be in one batch."""
         return other is self
+
+    @property
+    def parts(self) -> int:
+        """How many real numbers an entry has."""
+        return 2 if self.dtype is complex else 1
+
+    @property
+    def hidden(self) -> int:
+        return -(-self.memories // self.parts)
 
     @property
     def real_size(self) -> int:
         """How many real numbers a state has."""
-        return (len(self.labels) + self.hidden) * (2 if self.dtype is complex else 1)
+        return (len(self.labels) + self.hidden) * self.parts
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.motions or self.draws_own_noise)
 
     @property
     @abstractmethod
@@ -44,24 +83,43 @@ class Dynamics(ABC):
         """Roughly, in steps of a triad."""
 
     @abstractmethod
-    def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System: ...
-
-    @abstractmethod
-    def summary(self, states: np.ndarray) -> np.ndarray: ...
-
-    @abstractmethod
     def parameters(self) -> dict[str, Any]:
         """The model as netCDF attributes."""
 
-    @abstractmethod
-    def default_initial(self) -> np.ndarray: ...
+    def summary(self, states: np.ndarray) -> np.ndarray:
+        """Real numbers, one for each of `summary_labels`."""
+        return np.ascontiguousarray(states[..., : len(self.labels)]).view(float)
+
+    @property
+    def summary_labels(self) -> Sequence[str]:
+        if not self._summary_is_complex:
+            return self.labels
+        return [f"{label}_{part}" for label in self.labels for part in ("real", "imag")]
+
+    def summary_by_label(self, summary: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(summary).view(complex) if self._summary_is_complex else summary
+
+    @property
+    def _summary_is_complex(self) -> bool:
+        return self.summary_name == "state" and self.dtype is complex
 
     def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
         return {}
 
+    def energies(self, summary: np.ndarray) -> np.ndarray:
+        """|x|² of each label."""
+        return np.abs(self.summary_by_label(summary)) ** 2
+
+    def trial_state(self) -> np.ndarray:
+        """One on which to try a user's function."""
+        return np.linspace(0.5, 1, len(self.labels)) * (1 + 0.5j if self.dtype is complex else 1)
+
+    def default_initial(self) -> np.ndarray:
+        raise InputError(f"initial is missing: give a start for the {len(self.labels)} variables")
+
     def spread(self, rng: np.random.Generator, members: int) -> np.ndarray:
         """Standard Gaussian errors (member, label) for a first ensemble."""
-        return rng.standard_normal((members, len(self.labels)))
+        return rng.standard_normal((members, self.parts * len(self.labels))).view(self.dtype)
 
     def initial_states(self, initial: ArrayLike | None, members: int | None) -> np.ndarray:
         """A read-only array (member, label). Labels are followed, where `initial` has them."""
@@ -87,7 +145,7 @@ class Dynamics(ABC):
         )
 
     def check_origin_of(self, initial: Any) -> None:
-        """Refuse or warn of a start that is taken from another run, if it loses its meaning here."""
+        """Refuse or warn of a start that is taken from another run, if it loses its meaning."""
         theirs = marks_on(initial, self.dimension).get(MARK)
         check_same_meaning("initial", theirs, self.default_names_mark)
         if self.hidden:
@@ -101,6 +159,6 @@ class Dynamics(ABC):
 def checked_model(model: object) -> Dynamics:
     if not isinstance(model, Dynamics):
         raise InputError(
-            f"model must be a Model, such as Model('DET'), or Equations, not {model!r}"
+            f"model must be a Model, such as Model('DET'), Equations or a BlackBox, not {model!r}"
         )
     return model

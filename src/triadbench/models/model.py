@@ -1,6 +1,5 @@
 """Euler's equations on a triad or a network of triads, with a kind of noise."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from triadbench import limits
 from triadbench.arguments import choice, finite_array, label_indices
-from triadbench.errors import InputError, NumericalWarning
+from triadbench.errors import InputError
 from triadbench.labels import Labelled, by_labels
+from triadbench.models.abilities import NoiseTerm
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.helical import modal_energy
 from triadbench.models.network import Network
-from triadbench.models.network_system import network_system
-from triadbench.models.system import System
+from triadbench.models.network_system import Flow, coupling_count, network_system
+from triadbench.models.noise import checked_memory, independent_fields, warn_of_short_memory
 from triadbench.models.triad import DEFAULT_INITIAL, Triad
 from triadbench.models.triad_system import noise_matrix, triad_system
+from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.system import System
 
 TRANSPORT_MODELS = ("EST", "HST", "LU", "HST+EST")
 MODEL_NAMES = ("DET", *TRANSPORT_MODELS, "ADDITIVE", "CUSTOM")
@@ -42,7 +44,10 @@ class Model(Dynamics):
     A plain list for `noise`, `viscosity` or `forcing` is in the order of the network's `modes`.
     """
 
-    dimension, dtype, summary_name = "mode", complex, "modal_energy"
+    dimension = "mode"
+    dtype = complex
+    summary_name = "modal_energy"
+    stepper_class = Propagator
 
     def __init__(
         self,
@@ -71,15 +76,67 @@ class Model(Dynamics):
         if len(fields.axes) == 2 and fields.axes[0].labels:
             memory = by_labels("memory", memory, "motion", fields.axes[0].labels)
         self.noise = self._checked_noise(fields.values, matrix)
-        inviscid = not (self.viscosity.any() or self.forcing.any())
-        self.is_lone_triad = isinstance(self.triad, Triad) and self.labels == modes and inviscid
-        self.is_lone_triad &= memory is None and self.name != "ADDITIVE"
-        self.is_lone_triad &= len(self.noise) <= limits.MATRICES
+        self.is_lone_triad = self._is_whole_inviscid_triad() and (
+            memory is None and self.name != "ADDITIVE" and len(self.noise) <= limits.MATRICES
+        )
         self.matrices = self._checked_matrices(by_labels("matrix", matrix, "mode", modes))
         self.motions = max(len(self.noise), len(self.matrices))
         self.memory = None if memory is None else self._checked_memory(memory)
-        self.hidden = 0 if memory is None else (self.motions + 1) // 2
+        self.memories = 0 if memory is None else self.motions
         self.invariants = self._kept_invariants()
+        is_whole_triad = isinstance(self.triad, Triad) and len(self.labels) == 3
+        self.has_triad_phases = is_whole_triad and not self.memories
+
+    def _is_whole_inviscid_triad(self) -> bool:
+        is_whole_triad = isinstance(self.triad, Triad) and self.labels == self.triad.modes
+        return is_whole_triad and not (self.viscosity.any() or self.forcing.any())
+
+    @property
+    def noise_terms(self) -> list[NoiseTerm]:
+        return [NoiseTerm(self.name, self.noise, self.memory)] if len(self.noise) else []
+
+    @property
+    def field_labels(self) -> tuple[str, ...]:
+        return self.triad.modes
+
+    def wavenumbers(self) -> np.ndarray:
+        return np.abs(self.triad.curl[self.stepped])
+
+    def truncated(self, labels: Sequence[str]) -> "Model":
+        return self._with(labels, self.viscosity, self.noise_terms)
+
+    def with_terms(self, viscosity: np.ndarray, noises: Sequence[NoiseTerm]) -> "Model":
+        total = self.viscosity.copy()
+        total[self.stepped] += viscosity
+        return self._with(self.labels, total, [*self.noise_terms, *noises])
+
+    def couplings(self) -> int:
+        return coupling_count(self._flow())
+
+    def _with(
+        self, labels: Sequence[str], viscosity: np.ndarray, noises: Sequence[NoiseTerm]
+    ) -> "Model":
+        if self.name == "CUSTOM":
+            raise InputError("the model CUSTOM is of a whole triad, and takes no further terms")
+        is_stepped = np.isin(self.triad.modes, labels)
+        noises = [
+            x._replace(fields=x.fields * is_stepped) if x.name == "ADDITIVE" else x for x in noises
+        ]
+        physics: dict[str, Any] = {
+            "viscosity": viscosity,
+            "forcing": self.forcing,
+            "resolved": labels,
+        }
+        if len(noises) > 1:
+            return SeveralNoises(self.triad, noises, **physics)
+        name, fields, memory = noises[0] if noises else ("DET", None, None)
+        return Model(name, self.triad, fields, memory=memory, **physics)
+
+    def _flow(self) -> Flow:
+        network = self.triad
+        if isinstance(network, Triad):
+            network = Network(network.wave_vectors, network.parities, network.gamma)
+        return Flow(network, self.stepped, self.viscosity, self.forcing, self.noise_terms)
 
     def _kept_invariants(self) -> tuple[str, ...]:
         """Which of energy and helicity every path keeps.
@@ -115,18 +172,14 @@ class Model(Dynamics):
             return triad_system(
                 self.triad, [one.matrices for one in batch], dt, rescale=scheme != "midpoint"
             )
-        if self.memory is not None and self.memory.min() < dt:
-            message = f"memory ({self.memory.min():g}) is below dt, so the noise acts too strongly"
-            warnings.warn(
-                f"{message}; lower dt, or use white noise", NumericalWarning, stacklevel=4
-            )
-        network = self.triad
-        if isinstance(network, Triad):
-            network = Network(network.wave_vectors, network.parities, network.gamma)
-        return network_system(self, network, dt)
+        warn_of_short_memory([] if self.memory is None else [self.memory], dt)
+        return network_system(self._flow(), dt)
 
     def summary(self, states: np.ndarray) -> np.ndarray:
         return modal_energy(states[..., : len(self.labels)])
+
+    def energies(self, summary: np.ndarray) -> np.ndarray:
+        return summary
 
     def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
         # Mode by mode, so that a member's sums round alike in an array of any shape.
@@ -146,8 +199,8 @@ class Model(Dynamics):
     def spread(self, rng: np.random.Generator, members: int) -> np.ndarray:
         """On the real parts of a triad, as in the paper, and on both parts of a network."""
         if isinstance(self.triad, Triad):
-            return super().spread(rng, members)
-        return rng.standard_normal((members, 2 * len(self.labels))).view(complex)
+            return rng.standard_normal((members, len(self.labels)))
+        return super().spread(rng, members)
 
     def parameters(self) -> dict[str, Any]:
         arrays = {"matrix": self.matrices} if self.name == "CUSTOM" else {"noise": self.noise}
@@ -236,20 +289,34 @@ class Model(Dynamics):
         return np.zeros((0, 3, 3), complex)
 
     def _checked_memory(self, memory: ArrayLike) -> np.ndarray:
-        times = finite_array("memory", memory)
         if self.name == "DET":
             raise InputError("memory belongs to a noise, and the model DET has none")
-        if np.asarray(memory).dtype == bool or (times <= 0).any():
-            raise InputError(f"memory must be positive, or None for white noise, not {memory!r}")
-        if times.shape not in ((), (self.motions,)):
-            raise InputError(f"memory must be one number, or {self.motions}, one for each motion")
-        return np.full(self.motions, times)
+        return checked_memory(memory, self.motions)
 
 
-def independent_fields(sizes: np.ndarray) -> np.ndarray:
-    """A noise field for the real part, and one for the imaginary, of each mode that has a size."""
-    fields = np.diag(sizes)[sizes != 0]
-    return np.stack([fields, 1j * fields], axis=1).reshape(-1, len(sizes))
+class SeveralNoises(Model):
+    """A model with a sum of independent noises, as a sum of closures gives."""
+
+    def __init__(self, triad: Triad | Network, noises: Sequence[NoiseTerm], **physics: Any) -> None:
+        super().__init__("DET", triad, **physics)
+        self._noises = sorted(noises, key=lambda noise: noise.memory is None)
+        self.name = " and ".join(noise.name for noise in self._noises)
+        self.title = self.title.replace("DET", self.name)
+        self.is_lone_triad = False
+        self.noise = np.vstack([noise.fields for noise in self._noises])
+        self.motions = len(self.noise)
+        times = [noise.memory for noise in self._noises if noise.memory is not None]
+        self.memory = np.concatenate(times) if times else None
+        self.memories = sum(map(len, times))
+        self.has_triad_phases &= not self.memories
+        kept_by_each = [_KEPT.get(noise.name, ()) for noise in noises if noise.fields.any()]
+        self.invariants = tuple(
+            x for x in self.invariants if all(x in kept for kept in kept_by_each)
+        )
+
+    @property
+    def noise_terms(self) -> list[NoiseTerm]:
+        return self._noises
 
 
 def _stack(

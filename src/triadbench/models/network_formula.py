@@ -3,8 +3,8 @@
 A wave has four numbers in the state: (Re, Im) of a₊ and of a₋. Its velocity across the wave is
 v₁ = a₊ + a₋ and v₂ = i(a₊ − a₋). The noise's own state, if it has memory, follows the waves.
 
-All the Brownian motions of a step are first summed into one field, so the cost of the couplings
-does not grow with their number. `field` holds the velocities, then those of that noise field, and
+All the Brownian motions of a noise are first summed into one field, so the cost of the couplings
+does not grow with their number. `field` holds the velocities, then those of each noise field, and
 then what is added to the rates: forcing and additive noise.
 """
 
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from triadbench.models.system import Increment, Machine, Numbers
+from triadbench.stepping.system import Increment, Increments, Machine, Numbers
 
 
 class Tables(NamedTuple):
@@ -20,6 +20,7 @@ class Tables(NamedTuple):
 
     waves: Any
     field_size: Any
+    memories: Any  # the first of the Brownian motions, which have memory
     added: Any  # the place in `field` of what is added to the rates
     bounds: Any  # integers: where each wave's plain and conjugated couplings start
     sources: Any  # integers: two places in `field` for each coupling
@@ -31,7 +32,7 @@ class Tables(NamedTuple):
     steady: Any  # constants: the part of the noise field and the added rates that never changes
     steps: Any  # constants: dt for each parity of each wave, or 0 where the network lacks it
     damping: Any  # constants: ν|k|², likewise
-    forgetting: Any  # constants: dt/τ for each Brownian motion
+    forgetting: Any  # constants: dt/τ for each Brownian motion with memory
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,12 @@ class NetworkFormula:
     has_memory: bool
     fixed_sizes = None
 
-    def prepare(
-        self, machine: Machine, parameters: Numbers, stretch: Any
-    ) -> Callable[[Numbers, Numbers], Increment]:
+    def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         at = _tables(machine)
         field = machine.numbers(at.field_size)
         drivers = (_with_memory if self.has_memory else _white)(machine, at, stretch)
 
-        def add(total: Numbers, u: Numbers, fresh: bool) -> None:
+        def add(total: Numbers, u: Numbers, fresh: bool, _: float) -> None:
             _set_velocities(machine, at, field, u)
             for wave in machine.each(at.waves):
                 for parity, rate in enumerate(_rates(machine, at, field, wave)):
@@ -57,7 +56,7 @@ class NetworkFormula:
                         change = rate[part] + field[at.added + place] - damping * u[place]
                         total[place] = (0 if fresh else total[place]) + step * change
 
-        def increment(state: Numbers, normals: Numbers) -> Increment:
+        def increment(state: Numbers, normals: Numbers, steps: Any) -> Increment:
             _set_noise_field(machine, at, field, drivers(state, normals))
             return Increment(add)
 
@@ -90,15 +89,17 @@ def _with_memory(
     machine: Machine, at: Tables, stretch: Any
 ) -> Callable[[Numbers, Numbers], Numbers]:
     """Move each Ornstein–Uhlenbeck process exactly, and drive the step by the mean of its ends."""
-    motions = machine.sizes.motions
-    drivers, kept, renewed = (machine.numbers(motions) for _ in range(3))
-    for motion in machine.each(motions):
+    drivers, kept, renewed = (machine.numbers(machine.sizes.motions) for _ in range(3))
+    scale = 1 / machine.call("sqrt", stretch)
+    for motion in machine.each(at.memories):
         exponent = -machine.constants[at.forgetting + motion] * stretch
         loss = machine.call("expm1", exponent, shared=True)
         kept[motion], renewed[motion] = 1 + loss, machine.call("sqrt", -loss * (2 + loss))
 
     def draw(state: Numbers, normals: Numbers) -> Numbers:
-        for motion in machine.each(motions):
+        for motion in machine.each(at.memories, machine.sizes.motions):
+            drivers[motion] = normals[motion] * scale
+        for motion in machine.each(at.memories):
             old = state[machine.sizes.stepped + motion]
             new = kept[motion] * old + renewed[motion] * normals[motion]
             state[machine.sizes.stepped + motion], drivers[motion] = new, (old + new) * 0.5

@@ -1,16 +1,15 @@
 """From a model on a network to the tables that network_formula.py loops over."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from triadbench.models.abilities import NoiseTerm
 from triadbench.models.couplings import TRANSPORT_TERMS, Couplings, couplings, euler
 from triadbench.models.network import Network, Waves
 from triadbench.models.network_formula import NetworkFormula, Tables
-from triadbench.models.system import Sizes, System
-
-if TYPE_CHECKING:
-    from triadbench.models.model import Model
+from triadbench.stepping.system import Sizes, System
 
 
 class _Layout:
@@ -41,13 +40,27 @@ class _Layout:
         return result
 
 
-def network_system(model: "Model", network: Network, dt: float) -> System:
-    waves, stepped, transported = Waves(network), model.stepped, _transporting(model)
-    state, noise = _Layout(network, waves, stepped), _Layout(network, waves, transported)
-    added = state.to_numbers(model.noise[:, stepped] * (model.name == "ADDITIVE"))
-    sizes = np.hstack([_velocities(noise.to_numbers(model.noise[:, transported])), added])
+class Flow(NamedTuple):
+    """A network's terms. The noises with memory come first."""
+
+    network: Network
+    stepped: np.ndarray
+    viscosity: np.ndarray
+    forcing: np.ndarray
+    noises: Sequence[NoiseTerm]
+
+
+def network_system(flow: Flow, dt: float) -> System:
+    network, stepped = flow.network, flow.stepped
+    waves = Waves(network)
+    state = _Layout(network, waves, stepped)
+    fields = [_Layout(network, waves, _transporting(noise)) for noise in flow.noises]
+    noise_size = sum(field.size for field in fields)
+    sizes = _noise_sizes(flow, state, fields, dt)
     rows, motions = np.nonzero(sizes.T)
-    used = _used_couplings(model.name, waves, state, noise)
+    memory = np.concatenate([[], *(x.memory for x in flow.noises if x.memory is not None)])
+    hidden = (len(memory) + 1) // 2
+    used = _used_couplings(flow, waves, state, fields)
     kinds = used.target // 2 + used.conjugated
     used = used.where(np.argsort(kinds, kind="stable"))
     integers = {
@@ -59,16 +72,17 @@ def network_system(model: "Model", network: Network, dt: float) -> System:
     }
     constants = {
         "tensors": used.tensor / 2,
-        "noise_sizes": sizes[motions, rows] / (np.sqrt(dt) if model.memory is None else 1),
-        "steady": np.append(np.zeros(noise.size), state.to_numbers(model.forcing[stepped])),
+        "noise_sizes": sizes[motions, rows],
+        "steady": np.append(np.zeros(noise_size), state.to_numbers(flow.forcing[stepped])),
         "steps": state.by_parity(dt),
-        "damping": state.by_parity((model.viscosity * network.curl**2)[stepped]),
-        "forgetting": np.empty(0) if model.memory is None else dt / model.memory,
+        "damping": state.by_parity((flow.viscosity * network.curl**2)[stepped]),
+        "forgetting": dt / memory,
     }
     tables = Tables(
         waves=state.size // 4,
-        field_size=2 * state.size + noise.size,
-        added=state.size + noise.size,
+        field_size=2 * state.size + noise_size,
+        memories=len(memory),
+        added=state.size + noise_size,
         **_starts(integers, len(Tables._fields)),
         **_starts(constants, 0),
     )
@@ -78,33 +92,48 @@ def network_system(model: "Model", network: Network, dt: float) -> System:
         return np.concatenate([state.to_numbers(states[..., : len(stepped)]), own], axis=-1)
 
     def to_states(numbers: np.ndarray) -> np.ndarray:
-        states = np.empty((*numbers.shape[:-1], len(stepped) + model.hidden), complex)
+        states = np.empty((*numbers.shape[:-1], len(stepped) + hidden), complex)
         state.to_amplitudes(numbers, states[..., : len(stepped)])
         states.view(float)[..., 2 * len(stepped) :] = numbers[..., state.size :]
         return states
 
-    formula = NetworkFormula(has_memory=model.memory is not None)
+    formula = NetworkFormula(has_memory=bool(len(memory)))
     return System(
         formula=formula,
         whole_step_formula=formula,
-        sizes=Sizes(state.size + 2 * model.hidden, state.size, model.motions, len(stepped)),
+        sizes=Sizes(state.size + 2 * hidden, state.size, len(sizes), len(stepped)),
         to_numbers=to_numbers,
         to_states=to_states,
-        longest=max(tables.field_size, state.size + 2 * model.hidden, model.motions),
+        longest=max(tables.field_size, state.size + 2 * hidden, len(sizes)),
         integers=np.concatenate([tables, *map(np.ravel, integers.values())]).astype(np.int64),
         constants=np.concatenate([np.ravel(values) for values in constants.values()]),
     )
 
 
-def coupling_count(model: "Model", network: Network) -> int:
-    """How many couplings a stage of a step computes, which is most of its cost."""
-    waves = Waves(network)
-    layouts = (_Layout(network, waves, modes) for modes in (model.stepped, _transporting(model)))
-    return len(_used_couplings(model.name, waves, *layouts).target)
+def coupling_count(flow: Flow) -> int:
+    waves = Waves(flow.network)
+    state = _Layout(flow.network, waves, flow.stepped)
+    fields = [_Layout(flow.network, waves, _transporting(noise)) for noise in flow.noises]
+    return len(_used_couplings(flow, waves, state, fields).target)
 
 
-def _transporting(model: "Model") -> np.ndarray:
-    return np.flatnonzero(model.noise.any(axis=0) & (model.name in TRANSPORT_TERMS))
+def _transporting(noise: NoiseTerm) -> np.ndarray:
+    return np.flatnonzero(noise.fields.any(axis=0) & (noise.name in TRANSPORT_TERMS))
+
+
+def _noise_sizes(flow: Flow, state: _Layout, fields: list[_Layout], dt: float) -> np.ndarray:
+    """(motion, number of the noise fields and then of the added rates)."""
+    starts = np.cumsum([0, *(field.size for field in fields)])
+    blocks = [np.zeros((0, starts[-1] + state.size))]
+    for noise, field, start in zip(flow.noises, fields, starts, strict=False):
+        block = np.zeros((len(noise.fields), starts[-1] + state.size))
+        if noise.name == "ADDITIVE":
+            block[:, starts[-1] :] = state.to_numbers(noise.fields[:, flow.stepped])
+        elif field.size:
+            numbers = field.to_numbers(noise.fields[:, _transporting(noise)])
+            block[:, start : start + field.size] = _velocities(numbers)
+        blocks.append(block / (np.sqrt(dt) if noise.memory is None else 1))
+    return np.vstack(blocks)
 
 
 def _velocities(numbers: np.ndarray) -> np.ndarray:
@@ -112,14 +141,17 @@ def _velocities(numbers: np.ndarray) -> np.ndarray:
     return np.stack([plus + minus, 1j * (plus - minus)], axis=-1).view(float).reshape(numbers.shape)
 
 
-def _used_couplings(name: str, waves: Waves, state: _Layout, noise: _Layout) -> Couplings:
+def _used_couplings(flow: Flow, waves: Waves, state: _Layout, fields: list[_Layout]) -> Couplings:
     """Those among stepped waves and waves of the noise, with each wave's place in the field."""
-    velocity = state.place_of_wave
-    xi = np.where(noise.place_of_wave < 0, -1, state.size + noise.place_of_wave)
+    velocity, start = state.place_of_wave, state.size
     terms = [(couplings(waves, euler), velocity, velocity)]
-    if noise.size:
-        terms.append((couplings(waves, TRANSPORT_TERMS[name]), xi, velocity))
-        terms.append((couplings(waves, TRANSPORT_TERMS[name], noise_is_second=True), velocity, xi))
+    for noise, field in zip(flow.noises, fields, strict=True):
+        if field.size:
+            xi = np.where(field.place_of_wave < 0, -1, start + field.place_of_wave)
+            transport = TRANSPORT_TERMS[noise.name]
+            terms.append((couplings(waves, transport), xi, velocity))
+            terms.append((couplings(waves, transport, noise_is_second=True), velocity, xi))
+        start += field.size
     placed = [
         term._replace(
             target=velocity[term.target], first=first[term.first], second=second[term.second]

@@ -4,7 +4,7 @@ The stepped variables are u_i = z_i a_i, for constants z that save operations. A
 the coupling real. The sizes |z_i| = dt √|c_j c_l| turn each drift coefficient c_i dt into ±1.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from triadbench.models.helical import modal_energy
-from triadbench.models.system import Increment, Machine, Numbers, Sizes, System
 from triadbench.models.triad import Triad
 from triadbench.models.triad_increment import (
     PATTERNS,
@@ -22,6 +21,7 @@ from triadbench.models.triad_increment import (
     jacobian,
     noise_entries,
 )
+from triadbench.stepping.system import Increment, Increments, Machine, Numbers, Sizes, System
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,7 @@ class TriadFormula:
     def fixed_sizes(self) -> Sizes:
         return Sizes(state=6, stepped=6, motions=self.motions, summary=3)
 
-    def prepare(
-        self, machine: Machine, parameters: Numbers, stretch: Any
-    ) -> Callable[[Numbers, Numbers], Increment]:
+    def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         pattern, root = PATTERNS[self.pattern], machine.call("sqrt", stretch)
         scaled = machine.numbers(3 + len(pattern) * self.motions)
         for place in range(len(scaled)):
@@ -46,12 +44,12 @@ class TriadFormula:
                 parameters[place] * stretch if place < 3 else parameters[3 + place] * root
             )
 
-        def increment(state: Numbers, normals: Numbers) -> Increment:
+        def increment(state: Numbers, normals: Numbers, steps: Any) -> Increment:
             drift = UNIT_DRIFTS[self.unit_drift] or list(scaled)[:3]
             draws = [normals[motion] for motion in range(self.motions)]
             noise = noise_entries(pattern, list(scaled)[3:], draws)
 
-            def add(total: Numbers, u: Numbers, fresh: bool) -> None:
+            def add(total: Numbers, u: Numbers, fresh: bool, at: float) -> None:
                 sums = add_increment(ZERO if fresh else list(total), list(u), drift, noise)
                 for place, value in enumerate(sums):
                     total[place] = value
@@ -68,29 +66,47 @@ class TriadFormula:
 
 def triad_system(triad: Triad, matrices: Sequence[np.ndarray], dt: float, rescale: bool) -> System:
     """For several models on one triad, from each one's stack of matrices."""
-    motions, (frame, drift) = max(map(len, matrices)), _frame(triad, dt, rescale)
-    noise = np.zeros((len(matrices), motions, 18))
-    for row, stack in enumerate(matrices):
-        n = frame.conj()[:, None] * stack.conj() / frame * dt**0.5
-        n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
-        noise[row, : len(n)] = n.view(float).reshape(len(n), 18)
-    used = set(np.flatnonzero(noise.any(axis=(0, 1))))
-    pattern = next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
+    frame, drift = _frame(triad, dt, rescale)
+    inverse = 1 / frame
+    noise = _noise_in_frame(matrices, frame, dt)
+    pattern = _sparsest_pattern(noise)
+    motions = noise.shape[1]
+    shared = np.tile([*drift, *1 / modal_energy(frame)], (len(matrices), 1))
     entries = noise[:, :, list(PATTERNS[pattern])].reshape(len(matrices), -1)
-    unit = next((i for i, signs in enumerate(UNIT_DRIFTS) if signs and (drift == signs).all()), 0)
-    formula, inverse = TriadFormula(0, pattern, motions), 1 / frame
+    formula = TriadFormula(0, pattern, motions)
+
+    def to_numbers(states: np.ndarray) -> np.ndarray:
+        return _product(np.ascontiguousarray(states, complex).view(float), frame)
+
     return System(
         formula=formula,
-        whole_step_formula=TriadFormula(unit, pattern, motions),
+        whole_step_formula=TriadFormula(_unit_drift(drift), pattern, motions),
         sizes=formula.fixed_sizes,
-        to_numbers=lambda states: _product(
-            np.ascontiguousarray(states, complex).view(float), frame
-        ),
+        to_numbers=to_numbers,
         to_states=lambda numbers: _product(numbers, inverse).view(complex),
-        parameters=np.hstack(
-            [np.tile([*drift, *1 / modal_energy(frame)], (len(entries), 1)), entries]
-        ),
+        parameters=np.hstack([shared, entries]),
     )
+
+
+def _noise_in_frame(matrices: Sequence[np.ndarray], frame: np.ndarray, dt: float) -> np.ndarray:
+    """(model, motion, 18): the real numbers of each n. A model with fewer motions gets zeros."""
+    noise = np.zeros((len(matrices), max(map(len, matrices)), 18))
+    for model, own in enumerate(matrices):
+        n = frame.conj()[:, None] * own.conj() / frame * dt**0.5
+        n.imag[np.abs(n.imag) <= 1e-15 * np.abs(n.real)] = 0  # the rotation's rounding
+        noise[model, : len(n)] = n.view(float).reshape(len(n), 18)
+    return noise
+
+
+def _sparsest_pattern(noise: np.ndarray) -> int:
+    used = set(np.flatnonzero(noise.any(axis=(0, 1))))
+    return next(index for index, allowed in enumerate(PATTERNS) if used <= set(allowed))
+
+
+def _unit_drift(drift: np.ndarray) -> int:
+    """Its place in UNIT_DRIFTS, or 0 for a drift that is not all ±1."""
+    signs = tuple(drift.tolist())
+    return UNIT_DRIFTS.index(signs) if signs in UNIT_DRIFTS else 0
 
 
 def noise_matrix(name: str, triad: Triad, b: np.ndarray) -> np.ndarray:

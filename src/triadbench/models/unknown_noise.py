@@ -1,14 +1,22 @@
 """A triad whose real noise amplitude b is part of the state, so that each member has its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from triadbench.models.model import Model
-from triadbench.models.system import Formula, Increment, Machine, Numbers, Sizes, System
 from triadbench.models.triad import Triad
+from triadbench.stepping.system import (
+    Formula,
+    Increment,
+    Increments,
+    Machine,
+    Numbers,
+    Sizes,
+    System,
+)
 
 _SIZES = Sizes(state=10, stepped=6, motions=1, summary=3)
 
@@ -20,7 +28,8 @@ class UnknownNoise(Model):
 
     def __init__(self, name: str, triad: Triad | None) -> None:
         super().__init__(name, triad, np.eye(3))
-        self.motions, self.hidden = 1, 2
+        self.motions = 1
+        self.memories = 3
 
     @staticmethod
     def noise_of(states: np.ndarray) -> np.ndarray:
@@ -55,11 +64,13 @@ class _OwnAmplitudes:
     units: Formula
     fixed_sizes = _SIZES
 
-    def prepare(
-        self, machine: Machine, parameters: Numbers, stretch: Any
-    ) -> Callable[[Numbers, Numbers], Increment]:
+    def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         increment = self.units.prepare(machine, parameters, stretch)
-        return lambda state, normals: increment(state, [state[n] * normals[0] for n in (6, 7, 8)])
+
+        def with_own_noise(state: Numbers, normals: Numbers, steps: Any) -> Increment:
+            return increment(state, [state[n] * normals[0] for n in (6, 7, 8)], steps)
+
+        return with_own_noise
 
     def summarise(self, machine: Machine, parameters: Numbers, u: Numbers, out: Numbers) -> None:
         self.units.summarise(machine, parameters, u, out)

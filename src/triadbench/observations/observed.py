@@ -1,8 +1,9 @@
 """Observations matched to a model: checked, and as plain arrays."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,13 @@ class Observed:
         if "observation_std" not in observations:
             raise InputError("observations must have their errors, as observation_std")
         dataset = in_time_order(observations, "observation_time", "observations")
-        times = dataset["observation_time"].values
-        _check_times(times)
-        operator = _operator(dataset, given, model, function)
-        layout = operator.layout
+        _check_times(dataset["observation_time"].values)
+        return cls.read(dataset, _operator(dataset, given, model, function))
+
+    @classmethod
+    def read(cls, dataset: xr.Dataset, operator: Operator) -> "Observed":
+        """From observations or a filter's result, in the order of time."""
+        times, layout = dataset["observation_time"].values, operator.layout
 
         def read(name: str) -> np.ndarray:
             return flattened(dataset[name], layout.coords, len(times))
@@ -68,23 +72,48 @@ class Observed:
     def verifying(self) -> np.ndarray:
         return self.values if self.truth is None else self.truth
 
+    def verifying_after(self, burn_in: float) -> np.ndarray:
+        """NaN up to that time, unless it is 0."""
+        is_early = self.times <= burn_in
+        return np.where(is_early[:, None], np.nan, self.verifying) if burn_in else self.verifying
+
     @property
     def score_suffix(self) -> str:
         return AGAINST_OBSERVATIONS if self.truth is None else ""
 
+    @cached_property
+    def is_observed(self) -> np.ndarray:
+        """Whether each time has any value."""
+        return ~np.isnan(self.values).all(axis=1)
+
+    @property
+    def is_on_the_way(self) -> np.ndarray:
+        """The times that a filter stops at: those with a value, and all after the last of them."""
+        later_values = self.is_observed[::-1].cumsum()[::-1]
+        return self.is_observed | (later_values == 0)
+
     def steps(self, dt: float, start: float = 0) -> float:
         """About how many time steps reach the last observation."""
-        return float(np.ceil(np.diff(self.times, prepend=start) / dt).sum())
+        return float(np.ceil(np.diff(self.times[self.is_on_the_way], prepend=start) / dt).sum())
 
     def as_dataset(self) -> xr.Dataset:
         errors = Errors(self.std, self.correlation)
         return observation_dataset(self.times, self.values, errors, self.layout, self.truth)
 
-    def during(self, cycles: slice | np.ndarray) -> "Observed":
-        arrays: dict[str, Any] = {
-            name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)
+    def during(self, rows: slice | np.ndarray) -> "Observed":
+        return replace(self, **{name: values[rows] for name, values in self._by_time().items()})
+
+    def joined(self, other: "Observed") -> "Observed":
+        """With the other's times among its own."""
+        both: dict[str, Any] = {
+            name: np.concatenate([values, getattr(other, name)])
+            for name, values in self._by_time().items()
         }
-        return replace(self, **{name: values[cycles] for name, values in arrays.items()})
+        return replace(self, **both).during(both["times"].argsort())
+
+    def _by_time(self) -> dict[str, Any]:
+        names = ("times", "values", "std", "correlation", "truth")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def scored_on(self, labels: Collection[str]) -> "Observed":
         """With the truth of these labels alone."""
@@ -129,12 +158,6 @@ class Observed:
         return Observation(time, unmixed, root.diagonal(), lambda states: predict(states) @ unmix)
 
 
-def observations_by_cycle(alike: Sequence[Observed], copies: int) -> Callable[[int], Observation]:
-    """The observation of a cycle, whose values have a row for each of a stack's runs."""
-    values = np.tile(np.stack([observed.values for observed in alike], axis=1), (1, copies, 1))
-    return lambda cycle: alike[0].at(cycle, values[cycle])
-
-
 def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any) -> Operator:
     marks = marks_on(dataset, "argument" if given.kind == "function" else given.dims[0])
     check_same_meaning("observations", marks.get(MARK), model.default_names_mark)
@@ -169,8 +192,7 @@ def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any
 def _function_operator(dataset: xr.Dataset, given: Layout, model: Dynamics, of: Any) -> Operator:
     arguments = dataset["argument"].values if "argument" in dataset.coords else model.labels
     entries = label_indices("an argument of the observed function", arguments, model.labels)
-    sample = np.linspace(0.5, 1, len(entries)) * (1 + 0.5j if model.dtype is complex else 1)
-    function = function_of(dataset, of, sample)
+    function = function_of(dataset, of, model.trial_state()[entries])
     components = list(range(function.size))
     if not set(given.labels) <= set(components):
         raise InputError(

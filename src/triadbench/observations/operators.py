@@ -79,10 +79,12 @@ class Operator:
     layout: Layout
     entries: slice | list[int]  # those that it reads
     function: StateFunction | None = None
+    units: np.ndarray | None = None  # of each place, which its value is divided by
 
     def is_like(self, other: "Operator") -> bool:
         ours, theirs = (one.function and one.function.function for one in (self, other))
-        return ours is theirs and (self.layout, self.entries) == (other.layout, other.entries)
+        is_same_function = ours is theirs and self.units is other.units
+        return is_same_function and (self.layout, self.entries) == (other.layout, other.entries)
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
         used = states[..., self.entries]
@@ -91,4 +93,5 @@ class Operator:
             return values.reshape(*used.shape[:-1], -1)
         if self.layout.kind == "modal_energy":
             return modal_energy(used)
-        return np.ascontiguousarray(used).view(float)
+        numbers = np.ascontiguousarray(used).view(float)
+        return numbers if self.units is None else numbers / self.units

@@ -6,7 +6,7 @@ import xarray as xr
 
 from triadbench.pages.rendering import render
 from triadbench.storage.datasets import settings_of
-from triadbench.studies.closures.summary import BASE, REFERENCES, answer, checks, closure_rows
+from triadbench.tables.closures import BASE, REFERENCES, answer, checks, closure_rows
 
 
 def closures_page(studies: Sequence[xr.Dataset], figures: Mapping[str, str]) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 from triadbench.pages.rendering import number, render
 from triadbench.storage.datasets import settings_of
 from triadbench.storage.variables import BASELINES
-from triadbench.studies.leaderboard.board import best_rows, leaderboard_table, names_in_words
+from triadbench.tables.leaderboard import best_rows, leaderboard_table, names_in_words
 
 _LOST = 4  # times its median score
 

@@ -11,7 +11,7 @@ from triadbench.diagnostics.intervals import mean_interval, positive_interval
 from triadbench.plots import style
 from triadbench.plots.spectra import plot_spectrum, squared_wavenumbers
 from triadbench.plots.style import GREY
-from triadbench.studies.closures.summary import BASE, REFERENCES, ratios
+from triadbench.tables.closures import BASE, REFERENCES, ratios
 
 _FAMILIES = {
     "transport noise": ("#0072B2", "o"),

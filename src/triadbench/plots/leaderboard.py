@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from triadbench.plots import style
 from triadbench.plots.style import GREY
 from triadbench.storage.variables import BASELINES
-from triadbench.studies.leaderboard.board import best_rows, leaderboard_table, names_in_words
+from triadbench.tables.leaderboard import best_rows, leaderboard_table, names_in_words
 
 _BASELINE_DASHES = dict(zip(BASELINES, (":", "--", "-"), strict=True))
 

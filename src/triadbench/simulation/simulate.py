@@ -7,14 +7,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import flag, positive
+from triadbench.arguments import flag, positive, whole
+from triadbench.errors import InputError
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.models.starts import given_spread
 from triadbench.progress import progress_bar
+from triadbench.simulation.continuing import Ending, Stream, ending_of
 from triadbench.simulation.health import health_of, warn_of_trouble
-from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.brownian import BrownianStreams
 from triadbench.stepping.schemes import DEFAULT_DT, DRIFT_BOUND
-from triadbench.stepping.times import Schedule, saved_times
+from triadbench.stepping.stepper import Stepper
+from triadbench.stepping.times import Schedule, saved_times_after
 from triadbench.storage.datasets import described, in_parts
 from triadbench.streams import SIMULATION
 
@@ -26,50 +29,80 @@ def simulate(
     save_every: float | None = None,
     members: int | None = None,
     initial: ArrayLike | None = None,
-    dt: float = DEFAULT_DT,
-    scheme: str = "ssprk3",
-    seed: int = 0,
+    dt: float | None = None,
+    scheme: str | None = None,
+    seed: int | None = None,
     threads: int | None = None,
     drift_bound: float = DRIFT_BOUND,
     progress: bool | None = None,
     save_states: bool = False,
+    resume: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Run an ensemble from time 0 to `until`, by the scheme "ssprk3", "rk4" or "midpoint".
 
-    `initial` is one state, or one for each member. A `Model` starts by default from equal real
-    amplitudes with an energy of 1, as in the paper. Without `save_every`, only the first and last
-    times are saved. A member's path depends on `seed` and on its number alone, not on `members`,
-    `save_every` or `threads` (default: every core).
+    `seed` defaults to 0, `dt` to 0.0005 and `scheme` to "ssprk3". `initial` is one state, or one
+    for each member. A `Model` starts by default from equal real amplitudes with an energy of 1, as
+    in the paper. Without `save_every`, only the first and last times are saved. A member's path
+    depends on `seed` and on its number alone, not on `save_every`, `threads` (default: every core)
+    or, unless a black box draws its own noise, `members`.
+
+    `resume` is a result of `assimilate` or `simulate`, in place of `initial`. The run then starts
+    at that result's last analysis or last time, from its whole state, with the noise's memory, and
+    takes its `dt` and `scheme`. Members of unequal weights are first resampled.
 
     For a `Model` it returns `modal_energy` (member, time, mode), `energy`, `helicity` and the final
-    state; `save_states` adds `state_real` and `state_imag`. For `Equations` it returns `state`
-    (member, time, variable). It warns if members diverge, or if a kept invariant drifts past
-    `drift_bound`.
+    state; `save_states` adds `state_real` and `state_imag`. For other models it returns `state`
+    (member, time, variable), or its two parts. It warns if members diverge, or if a kept invariant
+    drifts past `drift_bound`.
     """
-    model, drift_bound = checked_model(model), positive("drift_bound", drift_bound)
-    times, start = saved_times(until, save_every, dt), model.initial_states(initial, members)
-    model.check_origin_of(initial)
-    save_states = flag("save_states", save_states) and model.dtype is complex
-    numbers = 2 + len(model.labels) + save_states * 4 * (len(model.labels) + model.hidden)
-    remedy = "lower members or until, or raise save_every"
-    limits.check_saved(numbers * len(start) * len(times), remedy)
-    with progress_bar("simulate", len(start) * round(until / dt), progress) as count:
-        propagator = Propagator([model], len(start), dt, scheme, threads, count)
-        paths = trajectories(propagator, start, times, seed, save_states=save_states)
+    model = checked_model(model)
+    drift_bound = positive("drift_bound", drift_bound)
+    start = _start(model, initial, members, seed, resume)
+    before = {} if resume is None else resume.attrs
+    dt = before.get("dt", model.dt or DEFAULT_DT) if dt is None else dt
+    scheme = before.get("scheme", "ssprk3") if scheme is None else scheme
+    times = saved_times_after(start.time, until, save_every, dt)
+    members = len(start.states)
+    summary_is_all = model.summary_name == "state" and not model.hidden
+    save_states = flag("save_states", save_states) and not summary_is_all
+    numbers = 2 + len(model.summary_labels) + save_states * 2 * model.real_size
+    limits.check_saved(
+        numbers * members * len(times), "lower members or until, or raise save_every"
+    )
+    schedule = Schedule.through(times, dt)
+    with progress_bar("simulate", members * schedule.steps, progress) as count:
+        stepper = model.stepper(members, dt, scheme, threads=threads, progress=count)
+        streams = stepper.streams([start.stream.seed], start.stream.purpose)
+        stepper.skip(streams, start.stream.drawn)
+        states = stepper.with_hidden(start.states, streams) if resume is None else start.states
+        paths = trajectories(stepper, states, times, streams, save_states)
     run = trajectory_dataset(model, times, paths)
-    warn_of_trouble(run.attrs, propagator.scheme, drift_bound)
-    first = record_initial(run, model, initial, len(start))
+    warn_of_trouble(run.attrs, stepper.scheme, drift_bound)
+    first = initial if resume is None else start.states[:, : len(model.labels)]
     return described(
         run,
         f"Ensemble of the {model.title}",
         **model.parameters(),
-        dt=propagator.dt,
-        scheme=propagator.scheme,
-        seed=seed,
+        dt=stepper.dt,
+        scheme=stepper.scheme,
+        seed=before.get("seed", 0) if seed is None else seed,
+        until=float(times[-1]),
+        noise_stream=[*start.stream._replace(drawn=streams.drawn)] if model.is_random else None,
         drift_bound=drift_bound,
         **run.attrs,
-        **first,
+        **record_initial(run, model, first, members),
     )
+
+
+def _start(model: Dynamics, initial: Any, members: Any, seed: Any, resume: Any) -> Ending:
+    seed = None if seed is None else whole("seed", seed, least=0)
+    if resume is None:
+        model.check_origin_of(initial)
+        return Ending(0.0, model.initial_states(initial, members), Stream(seed or 0, SIMULATION))
+    if initial is not None:
+        raise InputError("give initial or resume, not both")
+    members = None if members is None else whole("members", members, most=limits.MEMBERS_IN_MEMORY)
+    return ending_of(resume, model, members, seed)
 
 
 def record_initial(
@@ -87,49 +120,55 @@ def record_initial(
 
 
 class Paths(NamedTuple):
-    summary: np.ndarray  # (member, time, label)
+    summary: np.ndarray  # (member, time, number)
     final: np.ndarray  # (member, entry)
     states: np.ndarray | None = None  # (member, time, entry)
 
 
 def trajectories(
-    propagator: Propagator,
+    stepper: Stepper,
     start: np.ndarray,
     times: np.ndarray,
-    seed: int,
-    first_member: int = 0,
+    streams: BrownianStreams,
     save_states: bool = False,
-    purpose: str = SIMULATION,
 ) -> Paths:
-    streams, sizes = propagator.streams([seed], purpose, first_member), propagator.system.sizes
-    start = propagator.with_hidden(start, streams)
-    saved = np.empty((1, len(start), len(times), sizes.summary + save_states * sizes.state))
-    saved[0, :, 0, : sizes.summary] = propagator.model.summary(start)
-    schedule = Schedule.through(times, propagator.dt)
-    final = propagator.advance(start[None], schedule, streams, saved[:, :, 1:])[0]
+    """From whole states (member, entry), with any state of the noise."""
+    first = stepper.model.summary(start)
+    summary = np.empty((1, len(start), len(times), first.shape[-1]))
+    summary[0, :, 0] = first
+    schedule = Schedule.through(times, stepper.dt)
     if not save_states:
-        return Paths(saved[0], final)
-    later = propagator.system.to_states(saved[:, :, 1:, sizes.summary :])[0]
-    states = np.concatenate([start[:, None], later], axis=1)
-    return Paths(saved[0, ..., : sizes.summary].copy(), final, states)
+        return Paths(
+            summary[0], stepper.advance(start[None], schedule, streams, summary[:, :, 1:])[0]
+        )
+    states = np.empty((1, len(start), len(times), start.shape[-1]), stepper.model.dtype)
+    states[0, :, 0] = start
+    final = stepper.advance(start[None], schedule, streams, summary[:, :, 1:], states[:, :, 1:])
+    return Paths(summary[0], final[0], states[0])
 
 
 def trajectory_dataset(
     model: Dynamics, times: np.ndarray, paths: Paths, first_member: int = 0
 ) -> xr.Dataset:
     """Its attributes are the drifts and the number of diverged members."""
-    totals, size = model.totals(paths.summary), len(model.labels)
+    size = len(model.labels)
+    totals = model.totals(paths.summary)
     along_paths = ("member", "time", model.dimension)
     variables: dict[str, Any] = {
-        model.summary_name: (along_paths, paths.summary),
+        **in_parts(model.summary_name, along_paths, model.summary_by_label(paths.summary)),
         **{name: (("member", "time"), values) for name, values in totals.items()},
         **in_parts("final_state", ("member", model.dimension), paths.final[:, :size]),
     }
+
+    def noise_state(states: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(states[..., size:]).view(float)[..., : model.memories]
+
+    if model.hidden:
+        variables["final_noise_state"] = (("member", "motion"), noise_state(paths.final))
     if paths.states is not None:
         variables |= in_parts("state", along_paths, paths.states[..., :size])
         if model.hidden:
-            own = np.ascontiguousarray(paths.states[..., size:]).view(float)
-            variables["noise_state"] = (("member", "time", "motion"), own[..., : model.motions])
+            variables["noise_state"] = (("member", "time", "motion"), noise_state(paths.states))
     members = first_member + np.arange(len(paths.final))
     coords = {"member": members, "time": times, model.dimension: model.label_coordinate()}
     return xr.Dataset(variables, coords, health_of(model, paths.summary, totals))

@@ -10,6 +10,7 @@ from triadbench.stepping.schemes import WIDTH
 from triadbench.streams import member_streams
 
 STREAM_ROWS = 5  # SFC64's four words, and the unused half of the last pair of normals
+_SKIPPED_AT_ONCE = 1_000_000
 
 
 def padded(lanes: int) -> int:
@@ -54,6 +55,17 @@ class BrownianStreams:
         state = np.zeros((STREAM_ROWS, padded(len(lanes))))
         state[:, : len(lanes)] = self.state[:, lanes]
         return BrownianStreams(state, self.members, len(lanes), self.drawn)
+
+    def generators(self) -> list[np.random.Generator]:
+        """One for each ensemble, decided by where its first member's stream stands."""
+        words = self.state.view(np.uint64)[:3, : self.lanes : self.members].T.tolist()
+        return [np.random.default_rng([*own, self.drawn]) for own in words]
+
+    def skip(self, count: int) -> None:
+        """Pass over so many draws."""
+        at_once = max(_SKIPPED_AT_ONCE // self.lanes, 1)
+        for done in range(0, count, at_once):
+            self.normals(min(at_once, count - done))
 
     def normals(self, count: int) -> np.ndarray:
         """The next draws, with the shape (count, lane)."""

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from triadbench.models.system import Formula, Sizes
+from triadbench.stepping import explicit, exponential
 from triadbench.stepping.compilation import compile_cached
-from triadbench.stepping.explicit import rk4, ssprk3
 from triadbench.stepping.lanes import Lanes, load, store
 from triadbench.stepping.machine import (
     WORKSPACE_SLOTS,
@@ -28,15 +27,24 @@ from triadbench.stepping.machine import (
 from triadbench.stepping.midpoint import midpoint
 from triadbench.stepping.normals import draw
 from triadbench.stepping.schemes import WIDTH
+from triadbench.stepping.system import Formula, Increment, Numbers, Sizes
 
 BUFFER_ROWS = 256
 _MATRIX = "f8[:, ::1]"
 ADVANCE_SIGNATURE = (
     f"void(i8[::1], i8[::1], f8[::1], {_MATRIX}, {_MATRIX}, {_MATRIX}, i8, {_MATRIX}, i8[::1],"
-    " f8[::1], i8, i8, i8, i8, i8, f8[:, :, :, :])"
+    " f8[::1], f8[::1], i8, i8, i8, i8, i8, f8[:, :, :, :])"
 )
-_SCHEMES: dict[str, Callable[..., None]] = {"ssprk3": ssprk3, "midpoint": midpoint, "rk4": rk4}
 take_steps: Any = None  # each kernel has its own; see build_advance
+
+
+def _take_step(scheme: str, machine: VectorMachine, u: Numbers, increment: Increment) -> None:
+    if scheme != "midpoint":
+        getattr(exponential if increment.weigh else explicit, scheme)(machine, u, increment)
+    elif increment.weigh:
+        midpoint(machine, u, exponential.midpoint_increment(machine, u, increment))
+    else:
+        midpoint(machine, u, increment)
 
 
 def _steps_routine(formula: Formula, scheme: str) -> Callable[..., None]:
@@ -53,20 +61,25 @@ def _steps_routine(formula: Formula, scheme: str) -> Callable[..., None]:
         normals: Rows,
         count: Index,
         stretch: Lanes,
+        steps_before_segment: Lanes,
+        steps_in_segment: Lanes,
         out: Rows,
     ) -> None:
         sizes = formula.fixed_sizes or Sizes(*(layout[place] for place in range(4)))
         machine = VectorMachine(sizes, integers, constants, workspace.narrow(), layout[4])
         parameters, stored = table.moved(table_row, lane), states.moved(state_row, lane)
-        u, increment_of = (
-            machine.numbers(sizes.state),
-            formula.prepare(machine, parameters, stretch),
-        )
+        u = machine.numbers(sizes.state)
+        increment_of = formula.prepare(machine, parameters, stretch)
+        counter = machine.numbers(1)  # of whole steps, so that no time depends on the chunks
+        counter[0] = steps_in_segment
         for i in machine.each(sizes.state):
             u[i] = stored[i]
         for step in machine.each(count):
-            increment = increment_of(u, normals.narrow().moved(step * sizes.motions))
-            _SCHEMES[scheme](machine, u, increment)
+            draws = normals.narrow().moved(step * sizes.motions)
+            _take_step(
+                scheme, machine, u, increment_of(u, draws, steps_before_segment + counter[0])
+            )
+            counter[0] = counter[0] + 1
         formula.summarise(machine, parameters, u, out.narrow())
         for i in machine.each(sizes.state):
             stored[i] = u[i]
@@ -92,6 +105,7 @@ def _advance(
     given: Any,
     ends: Any,
     stretches: Any,
+    clocks: Any,
     first_segment: int,
     start: int,
     stop: int,
@@ -101,10 +115,11 @@ def _advance(
 ) -> None:
     """Take the steps `start` to `stop` of a schedule, in the lanes `first_lane` to `last_lane`.
 
-    Segment s of the schedule ends at step ends[s] and has the time step stretches[s] × dt. At its
-    end, saved[group, lane, s] gets the summary and then the state, as far as it has room. The
-    normals are the rows of `given` if it has any, and otherwise come from `streams`, which had
-    given `drawn` of them at step 0. `layout` holds the system's sizes, and then its `longest`.
+    Segment s of the schedule ends at step ends[s] and has the time step stretches[s] × dt. It
+    starts clocks[s] such steps after time 0. At its end, saved[group, lane, s] gets the summary and
+    then the state, as far as it has room. The normals are the rows of `given` if it has any, and
+    otherwise come from `streams`, which had given `drawn` of them at step 0. `layout` holds the
+    system's sizes, and then its `longest`.
     """
     size, motions, summary, groups = layout[0], layout[2], layout[3], len(saved)
     chunk = max(BUFFER_ROWS // max(motions, 1), 1)
@@ -119,12 +134,13 @@ def _advance(
                     store(buffer, row, 0, load(given, done * motions + row, lane, 1))
             elif motions:
                 draw(streams, lane, drawn + done * motions, count * motions, buffer)
+            in_segment = float(done - (ends[segment - 1] if segment else 0))
             done += count
             for group in range(groups):
                 table_row, state_row = group * (len(table) // groups), group * size
                 take_steps(
                     layout, integers, constants, workspace, table, table_row, states, state_row,
-                    lane, buffer, count, stretches[segment], out,
+                    lane, buffer, count, stretches[segment], clocks[segment], in_segment, out,
                 )  # fmt: skip
                 if done == ends[segment]:
                     for offset in range(min(WIDTH, saved.shape[1] - lane)):

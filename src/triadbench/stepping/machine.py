@@ -14,9 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from triadbench.models.system import Sizes
 from triadbench.stepping.lanes import FLOATS, Lanes, as_lanes, broadcast
 from triadbench.stepping.schemes import WIDTH
+from triadbench.stepping.system import Sizes
 
 WORKSPACE_SLOTS = 8
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
@@ -98,7 +98,7 @@ class Registers:
 
 
 class VectorMachine:
-    """Implements `models.system.Machine`."""
+    """Implements `stepping.system.Machine`."""
 
     def __init__(
         self, sizes: Sizes, integers: Table, constants: Table, workspace: Rows, longest: Index

@@ -8,8 +8,8 @@ long for the state. Newton's method takes over from it, where the model gives it
 
 from typing import Any
 
-from triadbench.models.system import Increment, Numbers
 from triadbench.stepping.machine import VectorMachine
+from triadbench.stepping.system import Increment, Numbers
 
 ITERATIONS_BEFORE_NEWTON = 24
 ITERATIONS_WITHOUT_NEWTON = 200
@@ -41,7 +41,7 @@ def midpoint(machine: VectorMachine, u: Numbers, increment: Increment) -> None:
         # Written so that an iteration which overflowed to NaN stays pending.
         pending[0] = (scale * tolerance**2 + 1e-300 - change).if_positive(0, pending[0])
 
-    increment.add(f, u, True)  # Euler's guess
+    increment.add(f, u, True, 0.5)  # Euler's guess
     scale = squared_length(u.__getitem__)
     pending[0] = (scale + 1).if_positive(1, 0)  # a lane that is NaN already needs no iteration
     iterations = ITERATIONS_BEFORE_NEWTON
@@ -49,7 +49,7 @@ def midpoint(machine: VectorMachine, u: Numbers, increment: Increment) -> None:
         scale, iterations = scale + squared_length(f.__getitem__), ITERATIONS_WITHOUT_NEWTON
     for _ in machine.while_any(pending, iterations):
         set_middle()
-        increment.add(new, middle, True)
+        increment.add(new, middle, True, 0.5)
         accept(FIXED_POINT_TOLERANCE)
     if increment.jacobian:
         for i in range(size):
@@ -58,7 +58,7 @@ def midpoint(machine: VectorMachine, u: Numbers, increment: Increment) -> None:
             set_middle()
             for i in range(size):
                 new[i] = -f[i]
-            increment.add(new, middle, False)
+            increment.add(new, middle, False, 0.5)
             for i, change in enumerate(_newton_change(increment.jacobian(middle), list(new))):
                 new[i] = f[i] + change
             accept(NEWTON_TOLERANCE)

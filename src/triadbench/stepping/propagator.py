@@ -6,16 +6,14 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from triadbench import limits
-from triadbench.arguments import choice, positive, whole
-from triadbench.errors import InputError
-from triadbench.models.dynamics import Dynamics
-from triadbench.progress import Progress
 from triadbench.stepping.brownian import BrownianStreams, padded
-from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES, WIDTH
+from triadbench.stepping.schemes import WIDTH
+from triadbench.stepping.stepper import Generators, Stepper
+from triadbench.stepping.system import System
 from triadbench.stepping.times import Schedule
 
 # Work is counted in explicit steps of one triad. Ctrl-C is heard between calls of the kernel.
@@ -23,105 +21,118 @@ _CALL_WORK = 10_000_000
 _WORTH_A_THREAD = 500_000
 _IMPLICIT_COST = 10
 _DRAW_COST = 0.3
+_ONE_STEP = np.ones(1, np.int64)
 _NO_NORMALS = np.empty((0, 0))
 
 
-class Propagator:
-    """Steps `repeats` ensembles of each of several models.
+class Propagator(Stepper):
+    """For models that give a `System`, which is compiled."""
 
-    The models share their normal draws, and the repeats have their own. Ensemble i is of the model
-    i // repeats.
-    """
-
-    def __init__(
-        self,
-        models: Sequence[Dynamics],
-        members: int,
-        dt: float = DEFAULT_DT,
-        scheme: str = "ssprk3",
-        threads: int | None = 1,
-        progress: Progress | None = None,
-        repeats: int = 1,
-    ) -> None:
+    def _prepare(self, models: Sequence[Any]) -> None:
         from numba import config  # slow to import, and only stepping needs it
 
         from triadbench.stepping.kernel import advance_kernel
 
-        assert all(models[0].steps_with(model) for model in models)
-        self.members = whole("members", members, most=limits.MEMBERS_IN_MEMORY)
-        self.dt, self.scheme = positive("dt", dt), choice("scheme", scheme, SCHEMES)
-        self.threads = config.NUMBA_NUM_THREADS if threads is None else threads
-        whole("threads", self.threads, most=4096)
-        self.progress, self.model, self.repeats = progress, models[0], repeats
-        self.models = [model for model in models for _ in range(repeats)]
-        self.system = system = self.model.system(models, self.dt, self.scheme)
-        self.motions, self._kernel = system.sizes.motions, advance_kernel
-        self._parameters = system.parameters.repeat(repeats, axis=0)
+        self._threads = self.threads or config.NUMBA_NUM_THREADS
+        self._kernel = advance_kernel
+        self.system: System = self.model.system(models, self.dt, self.scheme)
+        self._parameters = self.system.parameters.repeat(self.repeats, axis=0)
         self._step_cost = self.model.step_cost * (
             _IMPLICIT_COST if self.scheme == "midpoint" else 1
         )
-        self._layout = np.array([*system.sizes, system.longest], np.int64)
-        self._lay_out(repeats if repeats > 1 else _models_side_by_side(len(models), members))
-        self._last_side_by_side: tuple[bytes, Propagator] | None = None
+        self._layout = np.array([*self.system.sizes, self.system.longest], np.int64)
+        self._last_side_by_side: tuple[bytes, Self] | None = None
+        has_repeats = self.repeats > 1
+        self._lay_out(
+            self.repeats if has_repeats else _models_side_by_side(len(models), self.members)
+        )
 
     def _lay_out(self, copies: int) -> None:
         """`copies` ensembles lie along the lanes, and each such group has the same draws."""
         self._copies, self._groups = copies, len(self._parameters) // copies
         self._cost, self._width = self._groups * self._step_cost, padded(copies * self.members)
-        table = self._to_lanes(self._parameters[:, None].repeat(self.members, axis=1))
-        self._fixed_arguments = (self._layout, self.system.integers, self.system.constants, table)
+        self._table = self._to_lanes(self._parameters[:, None].repeat(self.members, axis=1))
 
-    def side_by_side(self, ensembles: np.ndarray) -> "Propagator":
-        """For just these ensembles, each with lanes and draws of its own."""
+    def side_by_side(self, ensembles: np.ndarray) -> Self:
         if not self._last_side_by_side or self._last_side_by_side[0] != ensembles.tobytes():
             twin = copy.copy(self)
-            twin._parameters, twin.progress = self._parameters[ensembles], None
-            twin._last_side_by_side = None
+            twin._parameters = self._parameters[ensembles]
+            twin.progress = twin._last_side_by_side = None
             twin._lay_out(len(ensembles))
             self._last_side_by_side = ensembles.tobytes(), twin
         return self._last_side_by_side[1]
 
     def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
-        """From a seed for each repeat."""
-        seeds = [*seeds] * (self._copies // self.repeats)
-        return BrownianStreams.of(seeds, purpose, self.members, first_member)
+        return super().streams([*seeds] * (self._copies // self.repeats), purpose, first_member)
 
-    def with_hidden(self, states: np.ndarray, streams: BrownianStreams) -> np.ndarray:
-        """States (lane, label), with the noise's own state drawn from its stationary law."""
-        if not self.model.hidden:
-            return states
-        numbers = np.zeros((len(states), 2 * self.model.hidden))
-        numbers[:, : self.motions] = streams.normals(self.motions).T
-        return np.hstack([states, numbers.view(complex)])
+    def step(
+        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
+    ) -> np.ndarray:
+        return self.advance(
+            states, Schedule(_ONE_STEP, np.array([dt]), np.array([clock])), normals[None]
+        )
 
     def advance(
         self,
         states: np.ndarray,
         schedule: Schedule,
         noise: BrownianStreams | np.ndarray,
-        saved: np.ndarray | None = None,
+        summaries: np.ndarray | None = None,
+        path: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The states (ensemble, member, entry) at the schedule's end.
-
-        `noise` is the streams, or standard normals of the shape (step, motion, lane). `saved`
-        has the shape (ensemble, member, segment, column). At each segment's end it gets the model's
-        summary and then, if it has more columns, the system's numbers.
-        """
         system, used = self.system, self._copies * self.members
         lanes = self._to_lanes(system.to_numbers(states))
-        shape = (self._groups, used, len(schedule.ends), 0 if saved is None else saved.shape[3])
-        out = np.empty(shape) if saved is None else saved.reshape(shape)
+        saved = (
+            np.empty((*states.shape[:2], len(schedule.ends), 0)) if summaries is None else summaries
+        )
+        if path is not None:  # the kernel puts its numbers after the summary
+            saved = np.empty((*path.shape[:3], system.sizes.summary + system.sizes.state))
+        self._run(lanes, schedule, noise, saved.reshape(self._groups, used, *saved.shape[2:]))
+        if path is not None:
+            path[...] = system.to_states(saved[..., system.sizes.summary :])
+            if summaries is not None:
+                summaries[...] = saved[..., : system.sizes.summary]
+        numbers = lanes[:, :used].reshape(self._groups, -1, used).transpose(0, 2, 1)
+        return system.to_states(numbers.reshape(len(states), self.members, -1))
+
+    def _run(
+        self,
+        lanes: np.ndarray,
+        schedule: Schedule,
+        noise: BrownianStreams | np.ndarray,
+        saved: np.ndarray,
+    ) -> None:
+        system = self.system
+        stretches = schedule.dts / self.dt
+        distinct = {*stretches.tolist()}
+        if system.stretched_constants and len(distinct) > 1:
+            self._run_by_segment(lanes, schedule, noise, saved)
+            return
+        constants = system.constants
+        if system.stretched_constants and distinct != {1}:
+            constants = system.stretched_constants(stretches[0])
         if isinstance(noise, BrownianStreams):
             source = (noise.state, noise.drawn, _NO_NORMALS)
             noise.drawn += schedule.steps * self.motions
         else:
             source = (_NO_NORMALS, 0, self._given(noise, schedule.steps))
-        stretches = schedule.dts / self.dt
-        formula = system.whole_step_formula if {*stretches.tolist()} == {1} else system.formula
-        arguments = (*self._fixed_arguments, lanes, *source, schedule.ends, stretches)
-        self._share_out(partial(self._kernel(formula, self.scheme), *arguments), schedule, out)
-        numbers = lanes[:, :used].reshape(self._groups, -1, used).transpose(0, 2, 1)
-        return system.to_states(numbers.reshape(len(states), self.members, -1))
+        formula = system.whole_step_formula if distinct == {1} else system.formula
+        tables = (self._layout, system.integers, constants, self._table)
+        times = (schedule.ends, stretches, schedule.clocks)
+        kernel = partial(self._kernel(formula, self.scheme), *tables, lanes, *source, *times)
+        self._share_out(kernel, schedule, saved)
+
+    def _run_by_segment(
+        self,
+        lanes: np.ndarray,
+        schedule: Schedule,
+        noise: BrownianStreams | np.ndarray,
+        saved: np.ndarray,
+    ) -> None:
+        for segment, end in enumerate(schedule.ends):
+            part = schedule.part(segment, segment + 1)
+            own = noise if isinstance(noise, BrownianStreams) else noise[end - part.steps : end]
+            self._run(lanes, part, own, saved[:, :, segment : segment + 1])
 
     def _to_lanes(self, values: np.ndarray) -> np.ndarray:
         """(ensemble, member, n) to n rows for each group of ensembles, padded to whole vectors."""
@@ -132,10 +143,7 @@ class Propagator:
 
     def _given(self, normals: np.ndarray, steps: int) -> np.ndarray:
         used = self._copies * self.members
-        if normals.shape != (steps, self.motions, used):
-            raise InputError(
-                f"normals must have the shape {steps, self.motions, used}, not {normals.shape}"
-            )
+        self._check_normals(normals, steps, used)
         if used == self._width:
             return np.ascontiguousarray(normals, dtype=float).reshape(-1, used)
         given = np.empty((steps * self.motions, self._width))
@@ -147,7 +155,7 @@ class Propagator:
     ) -> None:
         width, steps = self._width, schedule.steps
         call_size = max(1, int(_CALL_WORK / self._cost))
-        threads = min(self.threads, max(1, int(width * steps * self._cost / _WORTH_A_THREAD)))
+        threads = min(self._threads, max(1, int(width * steps * self._cost / _WORTH_A_THREAD)))
         if threads == 1 and width * steps <= call_size:
             kernel(0, 0, steps, 0, width, saved)
             if self.progress:

@@ -7,15 +7,15 @@ import xarray as xr
 
 from triadbench import limits
 from triadbench.arguments import multiple
-from triadbench.config.values import KeyedError, Members, Positive, Scheme, Several, at, filled, key
 from triadbench.diagnostics.moments import BLOCK_MEMBERS, MomentTree, block_moments
+from triadbench.models.black_box import BlackBox
 from triadbench.models.dynamics import Dynamics
 from triadbench.progress import progress_bar
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import Schedule
 from triadbench.streams import SIMULATION, derive_seed
 from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.keys import KeyedError, Members, Positive, Scheme, Several, at, filled, key
 from triadbench.studies.models import Simulated
 from triadbench.studies.settings import Defaults
 
@@ -39,6 +39,8 @@ class Convergence(Simulated):
         super().complete(top, scenarios, unset)
         if self.memory is not None:
             raise KeyedError(("memory",), "cannot be used here: the study needs white noise")
+        if isinstance(self.build(), BlackBox):
+            raise KeyedError(("model",), "cannot be a black box, which has a scheme of its own")
         with at("until"):
             multiple("until", self.until, "reference_dt", self.reference_dt)
         with at("reference_dt"):
@@ -67,7 +69,9 @@ class Convergence(Simulated):
                 )
                 fine = fine.reshape(steps, model.motions, size)
                 exact = self._end(model, fine, "midpoint")
-                errors = np.empty((size, len(self.schemes), len(dts), 1 + len(model.labels)))
+                errors = np.empty(
+                    (size, len(self.schemes), len(dts), 1 + len(model.summary_labels))
+                )
                 for column, dt in enumerate(dts):
                     count = round(self.until / dt)
                     normals = fine.reshape(count, steps // count, *fine.shape[1:]).sum(axis=1)
@@ -94,6 +98,4 @@ class Convergence(Simulated):
     def _end(self, model: Dynamics, normals: np.ndarray, scheme: str) -> np.ndarray:
         dt, start = self.until / len(normals), model.initial_states(self.start(), normals.shape[2])
         schedule = Schedule.through([0, self.until], dt)
-        return Propagator([model], len(start), dt, scheme).advance(start[None], schedule, normals)[
-            0
-        ]
+        return model.stepper(len(start), dt, scheme).advance(start[None], schedule, normals)[0]

@@ -8,16 +8,15 @@ import numpy as np
 import xarray as xr
 
 from triadbench import limits
-from triadbench.config.values import Jobs, Members, Positive, at, inherited, key
 from triadbench.diagnostics.moments import BLOCK_MEMBERS, MomentTree, block_moments
 from triadbench.progress import progress_bar
 from triadbench.simulation.health import health_of, merged_health, warn_of_trouble
 from triadbench.simulation.simulate import Paths, trajectories, trajectory_dataset
-from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.times import saved_times
 from triadbench.storage.datasets import parameters_of
-from triadbench.streams import derive_seed
+from triadbench.streams import SIMULATION, derive_seed
 from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.keys import Jobs, Members, Positive, at, inherited, key
 from triadbench.studies.models import Simulated
 from triadbench.studies.settings import Defaults, share, time_count
 
@@ -44,7 +43,9 @@ class Ensemble(Simulated):
             limits.check_saved(values, "raise save_every or lower keep_members")
 
     def _values_of_a_path(self) -> int:
-        return (len(self.build().labels) + 2) * time_count(self.until, self.save_every, self.dt)
+        return (len(self.build().summary_labels) + 2) * time_count(
+            self.until, self.save_every, self.dt
+        )
 
     def cost(self) -> Cost:
         rows = 3 * min(self.members, self.keep_members) + 3 * min(self.members, BLOCK_MEMBERS) + 400
@@ -70,9 +71,10 @@ class Ensemble(Simulated):
             for block in blocks:
                 offset = block * BLOCK_MEMBERS
                 size = min(BLOCK_MEMBERS, self.members - offset)
-                propagator = Propagator([model], size, self.dt, self.scheme, progress=progress)
-                start = model.initial_states(self.start(), size)
-                summary, final, _ = trajectories(propagator, start, times, seed, offset)
+                stepper = model.stepper(size, self.dt, self.scheme, progress=progress)
+                streams = stepper.streams([seed], SIMULATION, offset)
+                start = stepper.with_hidden(model.initial_states(self.start(), size), streams)
+                summary, final, _ = trajectories(stepper, start, times, streams)
                 totals = model.totals(summary)
                 quantities = [*np.moveaxis(summary, -1, 0), *totals.values()]
                 tree.add(block, 1, np.stack([block_moments(x) for x in quantities], axis=-1))
@@ -86,7 +88,7 @@ class Ensemble(Simulated):
         for name, values in zip(_PARTIAL, zip(*tree.nodes, strict=True), strict=True):
             dims = ("node", "order", "time", "quantity")[: np.ndim(values)]
             dataset[name] = (dims, np.array(values))
-        dataset.coords["quantity"] = [*model.labels, *totals]
+        dataset.coords["quantity"] = [*model.summary_labels, *totals]
         title = f"Ensemble {self.name}, part {part + 1} of {parts}"
         return self.labelled(dataset, title, **model.parameters() | health[0], scheme=self.scheme)
 

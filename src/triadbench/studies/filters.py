@@ -9,14 +9,18 @@ import xarray as xr
 from triadbench import limits
 from triadbench.arguments import multiple
 from triadbench.assimilation.assimilate import assimilate
-from triadbench.config.values import Positive, Whole, at, key
 from triadbench.diagnostics import scores
+from triadbench.filters.protocol import to_real
+from triadbench.labels import by_labels
 from triadbench.models.dynamics import Dynamics
+from triadbench.observations.operators import Layout
 from triadbench.progress import progress_bar
 from triadbench.simulation.health import merged_health
 from triadbench.stepping.times import check_time_count
+from triadbench.storage.datasets import whole_values
 from triadbench.streams import derive_seed
 from triadbench.studies.cost import Cost
+from triadbench.studies.keys import Positive, Whole, at, key
 from triadbench.studies.models import NoiseModel
 from triadbench.studies.on_scenario import Filtered
 from triadbench.studies.scenarios import observations_of, truth_of
@@ -69,7 +73,7 @@ class Filter(Filtered, NoiseModel):
                     method,
                     seed=derive_seed(self.seed, "filters", self.name, repetition),
                     initial=start,
-                    initial_spread=self.initial_spread,
+                    initial_spread=self.spread_of(model),
                     dt=self.dt,
                     scheme=self.scheme,
                     save_every=self.stage.save_every,
@@ -101,12 +105,18 @@ def _path_scores(result: xr.Dataset, model: Dynamics, truth: xr.Dataset | None) 
     """Between observations, a member keeps the weight that it takes into the next one."""
     cycles = result["observation_time"].values.searchsorted(result["time"].values)
     weights = result["forecast_weight"].values.T[cycles, None, :]
-    values = result[model.summary_name].values.transpose(1, 2, 0)
+    values = _path_numbers(result, model).transpose(1, 2, 0)
     with np.errstate(over="ignore", invalid="ignore"):
         found = {"path_mean": scores.mean(values, weights)}
         if truth is not None:
-            path = truth[model.summary_name].sel({model.dimension: list(model.labels)}).values
-            found["true_path"] = path = path[: len(cycles)]
+            found["true_path"] = path = _path_numbers(truth, model)[: len(cycles)]
             found["path_bias"] = np.abs(found["path_mean"] - path)
             found["path_rmse"] = scores.rmse(values, weights, path)
-    return {name: (("time", model.dimension), path) for name, path in found.items()}
+    is_complex = len(model.summary_labels) > len(model.labels)
+    layout = Layout.of(model.summary_name, model.dimension, model.labels, is_complex)
+    return {name: layout.variable(("time",), path) for name, path in found.items()}
+
+
+def _path_numbers(run: xr.Dataset, model: Dynamics) -> np.ndarray:
+    paths = whole_values(run, model.summary_name)
+    return to_real(by_labels("path", paths, model.dimension, model.labels, others=True))

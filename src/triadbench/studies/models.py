@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 
 from triadbench import own_code
-from triadbench.config.values import (
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.model import MODEL_NAMES, Model
+from triadbench.models.network import BALL_GAMMA, Network, ball
+from triadbench.models.own import OwnModel
+from triadbench.models.triad import Triad
+from triadbench.studies.keys import (
     EXAMPLE_NAMES,
     ComplexArray,
+    ComplexNumberOrArray,
     KeyedError,
     Label,
     ModelName,
@@ -21,11 +28,6 @@ from triadbench.config.values import (
     inherited,
     key,
 )
-from triadbench.errors import InputError
-from triadbench.models.dynamics import Dynamics
-from triadbench.models.model import MODEL_NAMES, Model
-from triadbench.models.network import BALL_GAMMA, Network, ball
-from triadbench.models.triad import Triad
 from triadbench.studies.settings import Defaults, Stepped, TriadEntry
 
 
@@ -52,7 +54,7 @@ class NoiseModel(Section):
 
     model: ModelName = key(
         "DET, EST, HST, LU, HST+EST, ADDITIVE, CUSTOM, Lorenz63, Lorenz96, or `module:name` for "
-        "your own Model or Equations."
+        "your own Model, Equations or BlackBox."
     )
     noise: NumberOrArray | None = inherited()
     matrix: ComplexArray | None = key("For CUSTOM: M, or one M for each Brownian motion.", None)
@@ -62,6 +64,9 @@ class NoiseModel(Section):
         "The modes that are stepped: their labels, or the largest |k|².", None
     )
     memory: NumberOrArray | None = key("The noise's correlation time. Without it, white.", None)
+    parameters: dict[str, ComplexNumberOrArray] | None = key(
+        "For your own Equations or BlackBox: values that take the place of its own.", None
+    )
 
     @property
     def is_named_model(self) -> bool:
@@ -71,6 +76,8 @@ class NoiseModel(Section):
         """`scale` multiplies the noise."""
         if not self.is_named_model:
             return self._ready_made()
+        if self.parameters:
+            raise InputError(f"parameters are for your own models, and {self.model} has none")
         noise, matrix = (
             x and scale * np.array(complex_values(x)) for x in (self.noise, self.matrix)
         )
@@ -112,15 +119,26 @@ class NoiseModel(Section):
 
     def _ready_made(self) -> Dynamics:
         for name in NoiseModel.model_fields:
-            if name != "model" and getattr(self, name) is not None:
+            if name not in ("model", "parameters") and getattr(self, name) is not None:
                 raise InputError(f"{name} cannot be given for {self.model}, which is complete")
         is_example = self.model in EXAMPLE_NAMES
         found = own_code.load(
             f"triadbench.models.lorenz:{self.model}" if is_example else self.model
         )
         if not isinstance(found, Dynamics):
-            raise InputError(f"{self.model} must be a Model or Equations, not {found!r:.60}")
-        return found
+            raise InputError(
+                f"{self.model} must be a Model, Equations or a BlackBox, not {found!r:.60}"
+            )
+        if not self.parameters:
+            return found
+        if not isinstance(found, OwnModel):
+            raise InputError(f"parameters are for Equations and black boxes, not for {self.model}")
+        try:
+            return found.with_parameters(
+                **{k: complex_values(x) for k, x in self.parameters.items()}
+            )
+        except InputError as error:
+            raise InputError(f"parameters do not fit: {error}") from None
 
 
 class Simulated(Stepped, NoiseModel):
@@ -145,6 +163,7 @@ class Simulated(Stepped, NoiseModel):
         with at("network" if self.network else "triad"):
             modes = self.modes_of_model()
         model = self.check_model(modes, "noise" in unset)
+        self.check_dt(model)
         if "initial" in unset and model.labels != ("k", "p", "q"):
             self.initial = None
         with at("initial"):

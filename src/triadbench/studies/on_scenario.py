@@ -3,19 +3,29 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
 from triadbench import limits
-from triadbench.arguments import multiple, suggestion
+from triadbench.arguments import label_indices, multiple, suggestion
 from triadbench.assimilation.analysis import check_suits
 from triadbench.assimilation.cycle import Problem
 from triadbench.assimilation.start import first_ensemble
-from triadbench.config.values import (
+from triadbench.errors import InputError
+from triadbench.filters.methods import filter_class, locate, make_filter
+from triadbench.filters.protocol import AnyFilter
+from triadbench.models.default_names import check_same_meaning
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.starts import given_spread
+from triadbench.observations.observed import Observed
+from triadbench.streams import derive_seed
+from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.keys import (
     Count,
     KeyedError,
     Method,
     Name,
-    NonNegative,
+    NumberOrArray,
     Particles,
     Section,
     at,
@@ -24,13 +34,6 @@ from triadbench.config.values import (
     inherited,
     key,
 )
-from triadbench.errors import InputError
-from triadbench.filters.methods import filter_class, locate, make_filter
-from triadbench.filters.protocol import Filter
-from triadbench.models.dynamics import Dynamics
-from triadbench.observations.observed import Observed
-from triadbench.streams import derive_seed
-from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.models import NoiseModel
 from triadbench.studies.scenarios import Scenario, observations_of
 from triadbench.studies.settings import Defaults, Stepped
@@ -57,7 +60,7 @@ class FilterMethod(Section):
 
 class OnScenario(Stepped):
     stage: Scenario = filled()
-    initial_spread: NonNegative = inherited(0)
+    initial_spread: NumberOrArray = inherited(0)
 
     def take_stage(self, scenarios: dict[str, Scenario], name: str, repetitions: int) -> None:
         """Raises InputError if there is no such scenario."""
@@ -73,8 +76,11 @@ class OnScenario(Stepped):
     def check_runs(self, members: int, spread_is_inherited: bool = True) -> None:
         if spread_is_inherited and self.stage.initial_spread is not None:
             self.initial_spread = self.stage.initial_spread
+        truth = self.stage.build()
+        with at("initial_spread"):
+            given_spread(self.initial_spread, truth.dimension, truth.labels)
         with at("members"):
-            limits.check_filter_run(members, self.stage.build().real_size, self.stage.cycles)
+            limits.check_filter_run(members, truth.real_size, self.stage.cycles)
         if self.stage.last_time / self.dt > limits.STEPS:
             raise KeyedError(("dt",), f"gives over {limits.STEPS:.0e} steps, the limit")
         if self.stage.every:
@@ -88,6 +94,11 @@ class OnScenario(Stepped):
             entry.viscosity = stage.viscosity if entry.viscosity is None else entry.viscosity
             entry.forcing = stage.forcing if entry.forcing is None else entry.forcing
         model = entry.check_model(stage.modes_of_model(), noise_is_inherited)
+        self.check_dt(model)
+        with at("model"):
+            check_same_meaning(
+                f"the scenario {stage.name}", truth.default_names_mark, model.default_names_mark
+            )
         observed = set() if stage.file and not stage.modes else set(stage.modes or ())
         if not observed <= set(model.labels) <= set(truth.labels):
             raise KeyedError(
@@ -97,9 +108,16 @@ class OnScenario(Stepped):
         return model
 
     def start_of(self, model: Dynamics) -> Any:
-        truth = self.stage.build()
-        start = truth.initial_states(self.stage.start(), 1)[0]
-        return start[[truth.labels.index(label) for label in model.labels]]
+        start = self.stage.build().initial_states(self.stage.start(), 1)[0]
+        return self._part_for(model, start)
+
+    def spread_of(self, model: Dynamics) -> Any:
+        spread = self.initial_spread
+        return self._part_for(model, np.array(spread)) if isinstance(spread, list) else spread
+
+    def _part_for(self, model: Dynamics, values: np.ndarray) -> np.ndarray:
+        """Of values for each label of the truth."""
+        return values[label_indices("model", model.labels, self.stage.build().labels)]
 
     def function(self) -> Any:
         return quantity if callable(quantity := self.stage.quantity()) else None
@@ -116,7 +134,7 @@ class OnScenario(Stepped):
         for repetition in repetitions:
             seed = derive_seed(self.seed, *stream, repetition)
             observed = Observed.of(observations_of(observations, repetition), model, function)
-            first = first_ensemble(model, start, self.initial_spread, members, seed)
+            first = first_ensemble(model, start, self.spread_of(model), members, seed)
             problems.append(Problem(observed, first, seed))
         return problems
 
@@ -158,7 +176,7 @@ class Filtered(OnScenario, FilterMethod):
         most = more if self.stage.file else self.stage.repetitions
         return self.model_copy(update={"repetitions": min(more, most)})
 
-    def filter_for(self, model: Dynamics) -> Filter:
+    def filter_for(self, model: Dynamics) -> AnyFilter:
         method = make_filter(self.method, self.members, self.options)
         with at("options"):
             check_suits(method, model)

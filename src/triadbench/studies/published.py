@@ -13,7 +13,6 @@ import xarray as xr
 from triadbench.assimilation.batches import stacks
 from triadbench.assimilation.cycle import Problem, Setup
 from triadbench.assimilation.start import first_ensemble
-from triadbench.config.values import Count, key
 from triadbench.diagnostics.intervals import positive_interval
 from triadbench.filters.methods import BUILT_IN, make_filter
 from triadbench.models.equations import Equations
@@ -24,6 +23,7 @@ from triadbench.progress import progress_bar
 from triadbench.simulation.simulate import simulate
 from triadbench.streams import derive_seed, generator
 from triadbench.studies.cost import Cost
+from triadbench.studies.keys import Count, key
 from triadbench.studies.settings import Study
 
 
@@ -107,18 +107,21 @@ class Published(Study):
 
     def _errors(self, row: Row, observed: list[Observed]) -> np.ndarray:
         """For each repetition. NaN if it diverged."""
-        setting, problems, errors = SETTINGS[row.setting], [], np.empty(self.repetitions)
+        setting = SETTINGS[row.setting]
+        problems = []
+        errors = np.empty((self.repetitions, self.cycles))
         for repetition, one in enumerate(observed):
             seed = derive_seed(self.seed, "published", row.setting, repetition)
             first = (setting.start, setting.start_variance**0.5, row.members, seed)
             problems.append(Problem(one, first_ensemble(setting.model, *first), seed))
         method = make_filter(row.method, row.members, row.options)
         late = observed[0].times > min(setting.burn_in, observed[0].times[-1] / 2)
-        for some, _, runs in stacks([setting.model], method, problems, Setup(setting.dt, "rk4")):
-            means = np.einsum("rcm,rcmv->rcv", runs.analysis_weight, runs.analysis)
-            misses = means - [one.truth for one in observed[some]]
-            errors[some] = np.sqrt((misses**2).mean(axis=-1))[:, late].mean(axis=1)
-        return errors
+        for some, _, cycle in stacks([setting.model], method, problems, Setup(setting.dt, "rk4")):
+            for block in cycle.blocks():
+                means = np.einsum("rcm,rcmv->rcv", block.analysis_weight, block.analysis)
+                misses = means - [one.verifying[block.rows] for one in observed[some]]
+                errors[some, block.rows] = np.sqrt((misses**2).mean(axis=-1))
+        return errors[:, late].mean(axis=1)
 
 
 def published_table(study: xr.Dataset) -> pd.DataFrame:

@@ -10,18 +10,6 @@ import xarray as xr
 from pydantic import Field
 
 from triadbench.arguments import ranges
-from triadbench.config.values import (
-    Count,
-    KeyedError,
-    Name,
-    NoisyModelName,
-    Particles,
-    Positive,
-    Several,
-    at,
-    filled,
-    key,
-)
 from triadbench.diagnostics.intervals import as_columns, share_interval
 from triadbench.errors import NumericalWarning
 from triadbench.estimation.calibrate import calibrate
@@ -33,6 +21,18 @@ from triadbench.progress import progress_bar
 from triadbench.simulation.simulate import simulate
 from triadbench.streams import derive_seed, generator
 from triadbench.studies.cost import Cost
+from triadbench.studies.keys import (
+    Count,
+    KeyedError,
+    Name,
+    NoisyModelName,
+    Particles,
+    Positive,
+    Several,
+    at,
+    filled,
+    key,
+)
 from triadbench.studies.on_scenario import OnScenario
 from triadbench.studies.scenarios import observations_of
 from triadbench.studies.settings import Defaults
@@ -129,7 +129,7 @@ class Recovery(OnScenario):
             until=stage.until,
             save_every=stage.every,
             initial=model.initial_states(stage.start(), 1)
-            + self.initial_spread * model.spread(rng, 1),
+            + np.array(self.initial_spread) * model.spread(rng, 1),
             dt=stage.dt,
             scheme=stage.scheme,
             seed=seed,

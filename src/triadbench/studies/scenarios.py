@@ -7,12 +7,20 @@ import xarray as xr
 
 from triadbench import limits, own_code
 from triadbench.arguments import label_indices, multiple
-from triadbench.config.values import (
+from triadbench.models.starts import given_spread
+from triadbench.observations.files import read_observations
+from triadbench.observations.observe import kind_of, observe
+from triadbench.observations.observed import Observed
+from triadbench.simulation.simulate import simulate
+from triadbench.stepping.times import regular_times
+from triadbench.storage.datasets import in_parts
+from triadbench.streams import derive_seed, generator
+from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.keys import (
     Count,
     KeyedError,
     Label,
     ModelName,
-    NonNegative,
     Number,
     NumberOrArray,
     Positive,
@@ -24,14 +32,6 @@ from triadbench.config.values import (
     inherited,
     key,
 )
-from triadbench.observations.files import read_observations
-from triadbench.observations.observe import kind_of, observe
-from triadbench.observations.observed import Observed
-from triadbench.simulation.simulate import simulate
-from triadbench.stepping.times import regular_times
-from triadbench.storage.datasets import in_parts
-from triadbench.streams import derive_seed, generator
-from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.models import Simulated
 from triadbench.studies.settings import Defaults, time_count
 
@@ -44,13 +44,15 @@ class Truth(Simulated):
     until: Positive | None = key("Last time. Needed unless there is a `file`.", None)
     repetitions: Count = key("How many independent sets of observations are made.", 100)
     random_start: bool = key("Draw each truth's start as a filter's first members are.", False)
-    initial_spread: NonNegative | None = key(
-        "Overrides the top-level value, for `random_start` and the filters on this scenario.", None
+    initial_spread: NumberOrArray | None = key(
+        "Overrides the top-level value, for `random_start` and the filters on this scenario. It may "
+        "be a list, with one for each variable.",
+        None,
     )
     save_states: bool = filled(False)
 
     def _members(self) -> int:
-        return self.repetitions if self.random_start or self.build().motions else 1
+        return self.repetitions if self.random_start or self.build().is_random else 1
 
     def cost(self) -> Cost:
         model, until = self.build(), self.until or 0
@@ -62,7 +64,10 @@ class Truth(Simulated):
         model, seed, start = self.build(), derive_seed(self.seed, "truth", self.name), self.start()
         if self.random_start:
             errors = model.spread(generator(seed, "start"), self.repetitions)
-            start = model.initial_states(start, self.repetitions) + self.initial_spread * errors
+            start = (
+                model.initial_states(start, self.repetitions)
+                + np.array(self.initial_spread) * errors
+            )
         assert self.until
         truth = simulate(
             model,
@@ -109,6 +114,8 @@ class Scenario(Truth):
         if self.random_start and self.initial_spread is None:
             self.initial_spread = top.initial_spread
         model = self.build()
+        with at("initial_spread"):
+            given_spread(self.initial_spread or 0, model.dimension, model.labels)
         with at("of"):
             self.save_states = kind_of(self.quantity(), model.dimension) != "modal_energy"
         if self.modes or not self.file:
@@ -153,8 +160,9 @@ class Scenario(Truth):
         cycles = self.cycles if np.ndim(np.array(self.std, dtype=object)) == 2 else 1
         states = model.initial_states(self.start(), cycles + 1)
         dims = ("time", model.dimension)
+        summary = model.summary_by_label(model.summary(states))
         still = xr.Dataset(
-            in_parts("state", dims, states) | {model.summary_name: (dims, model.summary(states))},
+            in_parts("state", dims, states) | in_parts(model.summary_name, dims, summary),
             {"time": regular_times("every", self.every, cycles), dims[1]: list(model.labels)},
         )
         with at("covariance" if self.covariance else "std"):

@@ -10,7 +10,13 @@ from typing import Any, ClassVar, Self
 import xarray as xr
 
 from triadbench.arguments import multiple
-from triadbench.config.values import (
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.triad import DEFAULT_INITIAL, DEFAULT_SPREAD, Triad
+from triadbench.stepping.schemes import DEFAULT_DT, DRIFT_BOUND
+from triadbench.stepping.times import saved_intervals
+from triadbench.storage.datasets import described, parameters_of
+from triadbench.studies.cost import Cost
+from triadbench.studies.keys import (
     FILLED,
     INHERITED,
     ComplexArray,
@@ -26,11 +32,6 @@ from triadbench.config.values import (
     inherited,
     key,
 )
-from triadbench.models.triad import DEFAULT_INITIAL, DEFAULT_SPREAD, Triad
-from triadbench.stepping.schemes import DEFAULT_DT, DRIFT_BOUND
-from triadbench.stepping.times import saved_intervals
-from triadbench.storage.datasets import described, parameters_of
-from triadbench.studies.cost import Cost
 from triadbench.version import FORMAT_VERSION
 
 
@@ -108,6 +109,11 @@ class Study(Section):
 class Stepped(Study):
     dt: Positive = inherited(DEFAULT_DT)
     scheme: Scheme = inherited("ssprk3")
+
+    def check_dt(self, model: Dynamics) -> None:
+        if self.dt:
+            with at("dt"):
+                model.check_dt(self.dt)
 
 
 def share(total: int, part: int, parts: int) -> range:

@@ -12,7 +12,13 @@ from triadbench import limits
 from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.cycle import Setup
 from triadbench.assimilation.verification import warn_of_outliers
-from triadbench.config.values import (
+from triadbench.models.model import Model
+from triadbench.models.triad import MODES
+from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.storage.variables import SCORES
+from triadbench.studies.cost import Cost
+from triadbench.studies.keys import (
     Count,
     Jobs,
     KeyedError,
@@ -24,12 +30,6 @@ from triadbench.config.values import (
     at,
     key,
 )
-from triadbench.models.model import Model
-from triadbench.models.triad import MODES
-from triadbench.progress import progress_bar
-from triadbench.simulation.health import warn_of_trouble
-from triadbench.storage.variables import SCORES
-from triadbench.studies.cost import Cost
 from triadbench.studies.on_scenario import Filtered
 from triadbench.studies.settings import Defaults, share
 

@@ -1,85 +1,97 @@
-"""The closures that a config can name, each made from the fine model and a run of it."""
+"""The closures that a config can name, with their settings."""
 
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
-import xarray as xr
-
 from triadbench import own_code
-from triadbench.config.values import Section, Several, key, own_or_one_of
+from triadbench.closures import Additive, EddyViscosity, Inflation, Learned, Transport
+from triadbench.closures.closure import Closure, Terms
+from triadbench.closures.functions import FromFunction
+from triadbench.closures.reduction import Reduction
+from triadbench.closures.training import Training
 from triadbench.errors import InputError
-from triadbench.estimation.learning import learn_closure
-from triadbench.models.model import TRANSPORT_MODELS, Model, independent_fields
+from triadbench.models.model import TRANSPORT_MODELS
+from triadbench.studies.keys import Section, Several, key, own_or_one_of
 
 NOISES = ("DET", "ADDITIVE", *TRANSPORT_MODELS)
 CLIMATOLOGY, FINE, LEARNED = "climatology", "fine", "learned"
 
 
-class Closure(Section):
+class ClosureEntry(Section):
     """A closure. Its settings are `size`, `memory`, `viscosity` and `inflation`, or your own."""
 
+    __qualname__ = "Closure"  # the name of this section in the released schema
+
     model: Annotated[str, own_or_one_of((*NOISES, LEARNED, FINE, CLIMATOLOGY))] = key(
-        "DET, ADDITIVE, EST, HST, LU, HST+EST, learned, fine, climatology, or `module:function`."
+        "DET, ADDITIVE, EST, HST, LU, HST+EST, learned, fine, climatology, or `module:name` for "
+        "your own closure, its class, or a function that returns one."
     )
     title: str | None = key("Its name in words.", None)
     options: dict[str, Any] = key("Settings that are fixed.", {})
     tune: dict[str, Annotated[list[Any], *Several]] = key("Values to try, in order of size.", {})
     varied: bool = key("Also tune and score it at the other intervals and resolutions.", False)
 
-    def recipe(self) -> Callable[..., Model]:
-        """It takes the fine model, the resolved modes, a training run, and the settings."""
-        if ":" in self.model:
-            return own_code.load(self.model)
+    def maker(self) -> Callable[..., Any]:
+        """It takes the settings, after three more arguments if it returns a whole model."""
         if self.model in (FINE, CLIMATOLOGY):
-            return _whole
-        return learn_closure if self.model == LEARNED else partial(_sized_by_the_run, self.model)
+            return lambda fine, resolved, training: fine
+        if self.model in (LEARNED, *NOISES):
+            return Learned if self.model == LEARNED else partial(_named, self.model)
+        own = own_code.load(self.model)
+        is_ready = isinstance(own, Closure) or not callable(own)
+        return (lambda: own) if is_ready else own
 
-    def build(
-        self, fine: Model, resolved: Sequence[str], training: xr.Dataset, values: dict[str, Any]
-    ) -> Model:
-        settings = {name: x for name, x in (self.options | values).items() if name != "inflation"}
+    def closure(self, reduction: Reduction) -> Closure:
+        """With the settings that are to be tuned marked."""
+        fixed = _Made(self, reduction).at({name: axis[0] for name, axis in self.tune.items()})
+        if fixed.axes() and self.tune:
+            raise InputError(f"{self.model} marks its own settings for tuning, so leave out tune")
+        return _Made(self, reduction) if self.tune else fixed
+
+
+@dataclass(frozen=True)
+class _Made(Closure):
+    """A closure that is made anew from each choice of the settings."""
+
+    entry: ClosureEntry
+    reduction: Reduction
+
+    def fit(self, training: Training) -> Terms:
+        raise NotImplementedError  # `at` gives the closure that is fitted
+
+    def axes(self) -> dict[str, Sequence[Any]]:
+        return dict(self.entry.tune)
+
+    def at(self, values: Mapping[str, Any]) -> Closure:
+        settings = self.entry.options | dict(values)
+        inflation = Inflation(settings.pop("inflation", 1))
+        maker = self.entry.maker()
+        if _returns_a_model(maker, settings):
+            return FromFunction(maker, settings) + inflation
         try:
-            model = self.recipe()(fine, resolved, training, **settings)
+            return self.reduction.checked(maker(**settings)) + inflation
         except TypeError as error:
-            raise InputError(f"{self.model} cannot be made with {settings}: {error}") from error
-        if not (
-            isinstance(model, Model) and set(resolved) <= set(model.labels) <= set(fine.labels)
-        ):
-            raise InputError(f"{self.model} must return a Model that steps the resolved modes")
-        return model
+            raise InputError(
+                f"{self.entry.model} cannot be made with {settings}: {error}"
+            ) from error
 
 
-def _whole(fine: Model, resolved: Sequence[str], training: xr.Dataset) -> Model:
-    return fine
+def _returns_a_model(maker: Callable[..., Any], settings: Mapping[str, Any]) -> bool:
+    """Such a function takes the fine model, the resolved labels and the training run."""
+    arguments = inspect.signature(maker).parameters.values()
+    waiting = [x for x in arguments if x.default is x.empty and x.name not in settings]
+    return not isinstance(maker, type) and any(x.kind is not x.VAR_KEYWORD for x in waiting)
 
 
-def _sized_by_the_run(
-    name: str,
-    fine: Model,
-    resolved: Sequence[str],
-    training: xr.Dataset,
-    size: float = 1.0,
-    memory: float | None = None,
-    viscosity: float = 0.0,
-) -> Model:
-    """Each real number that carries noise gets a motion of `size` times its standard deviation.
-
-    `viscosity` is an eddy viscosity, which adds to the fine model's own.
-    """
-    parts = (training[f"state_{part}"].values for part in ("real", "imag"))
-    variances = sum(values.var(axis=(0, 1)) for values in parts) / 2
-    shell_of_mode = np.unique(np.abs(fine.triad.curl).round(9), return_inverse=True)[1]
-    by_shell = np.bincount(shell_of_mode, variances) / np.bincount(shell_of_mode)
-    carries_noise = np.isin(fine.labels, resolved) == (name == "ADDITIVE")
-    fields = independent_fields(size * np.sqrt(by_shell[shell_of_mode]) * carries_noise)
-    return Model(
-        name,
-        fine.triad,
-        None if name == "DET" else fields,
-        viscosity=fine.viscosity + viscosity,
-        forcing=fine.forcing,
-        resolved=resolved,
-        memory=memory,
-    )
+def _named(
+    name: str, size: float = 1.0, memory: float | None = None, viscosity: float = 0.0
+) -> Closure:
+    if name == "DET":
+        if memory is not None:
+            raise InputError("memory belongs to a noise, and the model DET has none")
+        return EddyViscosity(viscosity)
+    noise = Additive(size, memory) if name == "ADDITIVE" else Transport(name, size, memory)
+    return noise + EddyViscosity(viscosity)

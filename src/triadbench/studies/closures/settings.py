@@ -1,13 +1,22 @@
 """The closure experiment's section of a config, and the jobs that it gives."""
 
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 
-from triadbench.arguments import positive, suggestion
+from triadbench.arguments import suggestion
 from triadbench.assimilation.analysis import check_suits
-from triadbench.config.values import (
+from triadbench.closures.training import Training
+from triadbench.filters.methods import make_filter
+from triadbench.models.dynamics import Dynamics
+from triadbench.storage.datasets import in_parts
+from triadbench.streams import generator
+from triadbench.studies.closures.recipes import ClosureEntry
+from triadbench.studies.closures.trial import Trial
+from triadbench.studies.closures.truths import ClosureTruth
+from triadbench.studies.keys import (
     Count,
     KeyedError,
     Method,
@@ -18,14 +27,9 @@ from triadbench.config.values import (
     key,
     option_value,
 )
-from triadbench.filters.methods import make_filter
-from triadbench.storage.datasets import in_parts
-from triadbench.streams import generator
-from triadbench.studies.closures.recipes import Closure
-from triadbench.studies.closures.trial import Trial
-from triadbench.studies.closures.truths import ClosureTruth
 from triadbench.studies.on_scenario import FilterMethod
 from triadbench.studies.settings import Defaults, Study
+from triadbench.tables.closures import merge_closures
 
 
 class Closures(Study, FilterMethod):
@@ -39,7 +43,7 @@ class Closures(Study, FilterMethod):
     leads: Count = key("Forecasts reach this many observation intervals ahead.", 8)
     baseline: Name = key("The closure that the others are measured against.", "inflation")
     truths: dict[Name, ClosureTruth] = key("The truths, by name.")
-    entries: dict[Name, Closure] = key("The closures, by name.")
+    entries: dict[Name, ClosureEntry] = key("The closures, by name.")
     trials: dict[str, Trial] = filled({})  # by truth/closure
 
     NOT_TOLD: ClassVar = {"trials"}
@@ -77,23 +81,34 @@ class Closures(Study, FilterMethod):
             for name, closure in self.entries.items()
         }
 
-    def _checked(self, name: str) -> Closure:
-        """It is made at both ends of its grid, from a stand-in for the training run."""
-        closure, truth = self.entries[name].model_copy(), next(iter(self.truths.values()))
-        closure.varied |= name == self.baseline
-        fine, resolved = truth.model(), truth.modes_up_to(truth.resolved)
-        walks = fine.spread(generator(0, "stand-in"), 160).reshape(4, 40, -1).cumsum(axis=1) / 50
-        coords = {"time": np.arange(40.0), "mode": list(fine.labels)}
-        training = xr.Dataset(in_parts("state", ("member", "time", "mode"), walks), coords)
-        training["modal_energy"] = (("member", "time", "mode"), fine.summary(walks))
+    def _checked(self, name: str) -> ClosureEntry:
+        """It is made at both ends of its grid, from random walks in place of the training run."""
+        entry, truth = self.entries[name].model_copy(), next(iter(self.truths.values()))
+        entry.varied |= name == self.baseline
+        reduction = truth.reduction(truth.resolved)
+        training = Training(reduction, _random_walks(reduction.fine, truth.dt))
         with at("entries", name):
-            closure.options, closure.tune = (
-                {key: option_value(closure.recipe(), key, x) for key, x in given.items()}
-                for given in (closure.options, closure.tune)
+            entry.options, entry.tune = (
+                {key: option_value(entry.maker(), key, x) for key, x in given.items()}
+                for given in (entry.options, entry.tune)
             )
+            closure = entry.closure(reduction)
             for end in (0, -1):
-                values = {setting: axis[end] for setting, axis in closure.tune.items()}
-                positive("inflation", (closure.options | values).get("inflation", 1))
-                model = closure.build(fine, resolved, training, values)
+                values = {setting: axis[end] for setting, axis in closure.axes().items()}
+                model = reduction.fitted(closure.at(values), training).model
             check_suits(make_filter(self.method, self.members, self.options), model)
-        return closure
+        return entry
+
+    def merged(self, parts: Iterable[xr.Dataset], fine_runs: xr.Dataset) -> xr.Dataset:
+        """All closures against the truth of these runs."""
+        facts = self.truths[fine_runs.attrs["name"]].facts(fine_runs)
+        return self.labelled(
+            merge_closures(parts, facts, self.baseline), "Closures against one truth"
+        )
+
+
+def _random_walks(fine: Dynamics, dt: float) -> xr.Dataset:
+    walks = fine.spread(generator(0, "stand-in"), 160).reshape(4, 40, -1).cumsum(axis=1) / 50
+    dims = ("member", "time", "mode")
+    variables = in_parts("state", dims, walks) | {"modal_energy": (dims, fine.summary(walks))}
+    return xr.Dataset(variables, {"time": np.arange(40.0), "mode": list(fine.labels)}, {"dt": dt})

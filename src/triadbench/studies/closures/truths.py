@@ -1,13 +1,26 @@
-"""The fine runs of the closure experiment: to learn from, to tune on, and to score on."""
+"""A truth of the closure study: a network, its runs, and the stage of each variant."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from triadbench import limits
 from triadbench.arguments import multiple
-from triadbench.config.values import (
+from triadbench.assimilation.cycle import Setup
+from triadbench.closures.climate import true_climate
+from triadbench.closures.reduction import Reduction
+from triadbench.closures.stage import Design, Stage
+from triadbench.closures.truths import PURPOSES, Runs, fine_runs
+from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
+from triadbench.filters.free_run import FreeRun
+from triadbench.filters.protocol import AnyFilter
+from triadbench.models.model import Model
+from triadbench.models.network import ball
+from triadbench.storage.datasets import whole_values
+from triadbench.streams import derive_seed, generator
+from triadbench.studies.cost import Cost, stepping_seconds
+from triadbench.studies.keys import (
     Count,
     KeyedError,
     NonNegative,
@@ -19,15 +32,8 @@ from triadbench.config.values import (
     filled,
     key,
 )
-from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
-from triadbench.models.model import Model
-from triadbench.models.network import ball
-from triadbench.simulation.simulate import simulate
-from triadbench.storage.datasets import whole_values
-from triadbench.streams import derive_seed, generator
-from triadbench.studies.closures.summary import BASE, HALF_DT
-from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.settings import Study
+from triadbench.tables.closures import BASE, HALF_DT
 
 
 class Variant(NamedTuple):
@@ -117,56 +123,72 @@ class ClosureTruth(Study):
 
     def run(self) -> xr.Dataset:
         """With `sigma`, the unit of the errors and scores, and the modes' correlations."""
-        model, starts = self.model(), []
-        for purpose, count in zip(("learning", "tuning", "scoring"), self.runs, strict=True):
-            starts.append(model.spread(generator(self.seed, "closures", self.name, purpose), count))
-        start, sigma = np.concatenate(starts) / model.real_size**0.5, model.real_size**-0.5
-        stepping: dict[str, Any] = {
-            "dt": self.dt / 2,
-            "scheme": "rk4",
-            "threads": 1,
-            "save_states": True,
-        }
-        if self.spin_up:
-            start = whole_values(
-                simulate(model, until=self.spin_up, initial=start, **stepping), "final_state"
-            )
-        run = simulate(
-            model, until=self._until(), save_every=self._save_every(), initial=start, **stepping
+        model = self.model()
+        sigma = model.real_size**-0.5
+        errors = [
+            model.spread(generator(self.seed, "closures", self.name, purpose), count)
+            for purpose, count in zip(PURPOSES, self.runs, strict=True)
+        ]
+        run = fine_runs(
+            self.reduction(self.resolved),
+            np.concatenate(errors) / model.real_size**0.5,
+            Runs(*self.runs),
+            spin_up=self.spin_up,
+            may_spin_longer=False,
+            seed=self.seed,
+            until=self._until(),
+            save_every=self._save_every(),
+            dt=self.dt / 2,
+            scheme="rk4",
+            threads=1,
         )
-        states = states_of(run)[: self.runs[0]]
-        anomalies, split = states - states.mean(axis=(0, 1)), len(self.modes_up_to(self.resolved))
+        states = np.asarray(whole_values(run, "state"))[: self.runs[0]]
+        split = len(self.modes_up_to(self.resolved))
+        anomalies = np.split(states - states.mean(axis=(0, 1)), [split], axis=2)
         if self.viscosity or self.forcing:
-            sigma = float(anomalies[..., :split].std() / 2**0.5)
-        correlations = [_correlation(part) for part in np.split(anomalies, [split], axis=2)]
-        times = [e_folding_time(one, self._save_every()) for one in correlations]
-        lags = self._save_every() * np.arange(len(correlations[0]))
+            sigma = float(anomalies[0].std() / 2**0.5)
+        correlations = [_correlation(part) for part in anomalies]
         run = run.assign(
-            sigma=((), sigma, {"long_name": "standard deviation of a resolved number"}),
-            correlation=(
-                ("scale", "lag"),
-                correlations,
-                {"long_name": "autocorrelation of the amplitudes"},
-            ),
-            time_scale=(
-                "scale",
-                times,
-                {"long_name": "time in which the correlation falls to 1/e"},
-            ),
+            sigma=sigma,
+            correlation=(("scale", "lag"), correlations),
+            time_scale=("scale", [e_folding_time(one, self._save_every()) for one in correlations]),
         ).assign_coords(
-            scale=("scale", ["resolved", "unresolved"], {"long_name": "kind of mode"}),
-            lag=("lag", lags, {"long_name": "time lag"}),
+            scale=["resolved", "unresolved"],
+            lag=self._save_every() * np.arange(len(correlations[0])),
         )
         return self.labelled(
             run, f"Fine runs of the truth {self.name}", name=self.name, resolved_modes=split
         )
 
-    def seed_of(self, run: int, purpose: str) -> int:
-        return derive_seed(self.seed, "closures", self.name, purpose, run)
+    def reduction(self, resolved: float) -> Reduction:
+        return Reduction(self.model(), resolved)
 
+    def stage(self, runs: xr.Dataset, variant: Variant, method: AnyFilter) -> Stage:
+        design = Design(
+            runs=Runs(*self.runs),
+            method=method,
+            setup=Setup(variant.dt, self.scheme),
+            every=variant.every,
+            cycles=self.cycles,
+            burn_in=self.burn_in,
+            leads=self.leads,
+            error=self.error,
+            seed_of=lambda run, purpose: derive_seed(
+                self.seed, "closures", self.name, purpose, run
+            ),
+        )
+        return Stage(self.reduction(variant.resolved), runs, design, float(runs["sigma"]))
 
-def states_of(run: xr.Dataset) -> np.ndarray:
-    return run["state_real"].values + 1j * run["state_imag"].values
+    def facts(self, runs: xr.Dataset) -> xr.Dataset:
+        """What the figures and the page need to know of these runs."""
+        climate = true_climate(self.stage(runs, self.variants()[0], FreeRun(1)))
+        halves = np.array_split(runs["modal_energy"].values, 2, axis=1)
+        facts = climate.assign(
+            fine_spectrum=(("half", "fine_mode"), [half.mean(axis=(0, 1)) for half in halves]),
+            fine_energy=(("fine_run", "time"), runs["energy"].sel(time=climate["time"]).values),
+            **{name: runs[name] for name in ("sigma", "correlation", "time_scale")},
+        )
+        return facts.assign_coords(fine_mode=runs["mode"].values).assign_attrs(name=self.name)
 
 
 def _correlation(anomalies: np.ndarray) -> np.ndarray:

@@ -113,7 +113,7 @@ class Contestant(Round, NoiseModel):
     def run(self, observations: xr.Dataset) -> xr.Dataset:
         """An entry for each ensemble size."""
         modes, names = self.stage.modes_of_model(), (self.method_name, self.model_name)
-        models = {float(bool(model.motions)): model for model in [self.model_on(modes)]}
+        models = {float(model.is_random): model for model in [self.model_on(modes)]}
         if self.is_named_model and self.model != "DET":
             models = {scale: self.model_on(modes, scale) for scale in self.noise_scales}
         return self._dataset(
@@ -139,7 +139,7 @@ class Baselines(Round):
 
     def run(self, observations: xr.Dataset) -> xr.Dataset:
         model, name = self.stage.build(), self.stage.model.rpartition(":")[2].lower()
-        own, problems = {float(bool(model.motions)): model}, self._problems(observations, model, 1)
+        own, problems = {float(model.is_random): model}, self._problems(observations, model, 1)
         split = self.tuning_repetitions
         scores, size = climatology_scores(problems[:split], problems[split:])
         climatology = {
@@ -162,7 +162,7 @@ def _large_filter(model: Dynamics) -> tuple[str, list[dict[str, Any]]]:
     """The method that comes nearest to the exact answer, and the options to tune."""
     if model.real_size > _LARGEST_PARTICLE_STATE:
         return "ETKF", [{"inflation": value, "rotate": True} for value in (1, 1.01, 1.03)]
-    if model.motions:
+    if model.is_random:
         return "SIR", [{}]
     # Without noise, plain SIR collapses at any size, and a chaotic model needs widening too.
     widening = [{"jitter": 0.7, "ess_threshold": 0.3}] * (not model.invariants)

@@ -7,11 +7,14 @@ from typing import Annotated, Any, ClassVar
 from triadbench import limits
 from triadbench.assimilation.analysis import check_suits
 from triadbench.assimilation.contest import grid_of
-from triadbench.config.values import (
+from triadbench.errors import InputError
+from triadbench.filters.methods import filter_class, make_filter
+from triadbench.storage.variables import BASELINES
+from triadbench.studies.keys import (
     Count,
     KeyedError,
     Name,
-    NonNegative,
+    NumberOrArray,
     Particles,
     Positive,
     Several,
@@ -21,9 +24,6 @@ from triadbench.config.values import (
     inherited,
     key,
 )
-from triadbench.errors import InputError
-from triadbench.filters.methods import filter_class, make_filter
-from triadbench.storage.variables import BASELINES
 from triadbench.studies.leaderboard.entries import Baselines, Contestant, Round
 from triadbench.studies.models import NoiseModel
 from triadbench.studies.on_scenario import FilterMethod
@@ -48,7 +48,7 @@ class Leaderboard(Stepped):
     tuning_repetitions: Count = key("Repetitions that choose the options and the scale.", 6)
     repetitions: Count = key("Other repetitions, which give the scores.", 32)
     reference_members: Particles = key("Size of the large filter.", 4000)
-    initial_spread: NonNegative = inherited(0)
+    initial_spread: NumberOrArray = inherited(0)
     stages: dict[str, Scenario] = filled({})
     baselines: dict[str, Baselines] = filled({})
     contestants: dict[str, Contestant] = filled({})  # by scenario/method/model

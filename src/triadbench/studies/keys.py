@@ -153,6 +153,10 @@ def _field(value: Any) -> Any:
     return _complex_array(value) if isinstance(value, list) else _number(value)
 
 
+def _complex_field(value: Any) -> Any:
+    return _complex_array(value) if isinstance(value, list) else _complex(value)
+
+
 def complex_values(values: Any) -> Any:
     """Nested lists of floats and texts like "0.1+0.2j", as numbers."""
     if isinstance(values, list):
@@ -201,6 +205,7 @@ Name = Annotated[str, AfterValidator(_name)]
 Method = Annotated[str, AfterValidator(_method)]
 Label = Annotated[str, AfterValidator(str.strip)]
 NumberOrArray = Annotated[float | list[Any], BeforeValidator(_field)]
+ComplexNumberOrArray = Annotated[float | str | list[Any], BeforeValidator(_complex_field)]
 ModelName = Annotated[str, own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES))]
 Quantity = Annotated[str, own_or_one_of(("modal_energy", "state"))]
 NoisyModelName = Annotated[str, _one_of(TRANSPORT_MODELS)]

@@ -1,18 +1,41 @@
 """A closure's noise, learned from a run of the fine model."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from triadbench.arguments import choice, flag, number
+from triadbench.closures.closure import Closure, Setting, Terms
+from triadbench.closures.training import Training
+from triadbench.closures.transport import check_carries_fields
 from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
 from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import TRANSPORT_MODELS, Model
 from triadbench.observations.dataset import in_time_order
 from triadbench.storage.datasets import whole_values
 
 _LEAST_TIMES = 10
+
+
+@dataclass(frozen=True)
+class Learned(Closure):
+    """The transport noise that `learn_closure` finds, as a closure that adds to others."""
+
+    name: Setting = "HST+EST"
+    explained: Setting = 0.95
+    memory: Setting = True
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
+        check_carries_fields(coarse, "Learned")
+
+    def fit(self, training: Training) -> Terms:
+        fine: Any = training.reduction.fine
+        model = learn_closure(fine, training.reduction.resolved, training.run, **vars(self))
+        return Terms(noise=model.noise, memory=model.memory, transport=model.name)
 
 
 def learn_closure(

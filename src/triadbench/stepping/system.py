@@ -1,10 +1,10 @@
 """What stepping needs to know of a model: real numbers, and plain arithmetic on them.
 
-A formula is written for one member. It is run once, on stand-ins for the numbers, and what it does
+A formula is written for one member. It is run once, on symbols for the numbers, and what it does
 to them becomes the compiled loop.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -40,8 +40,15 @@ class Machine(Protocol):
 class Increment(NamedTuple):
     """One step's F(u) = drift × dt + noise × ΔW."""
 
-    add: Callable[[Numbers, Numbers, bool], None]  # (total, u, fresh): total += F(u), or = if fresh
+    # (total, u, fresh, at): total += F(u), or = if fresh. `at` is the share of the step gone by.
+    add: Callable[[Numbers, Numbers, bool, float], None]
     jacobian: Callable[[Numbers], list[list[Any]]] | None = None
+    # With a linear part beside F: multiplies numbers by one of the weights of exponential.py.
+    weigh: Callable[[str, Sequence[Any]], list[Any]] | None = None
+
+
+# From a state, its normals and the time, counted in steps of this length, to the increment.
+Increments = Callable[[Numbers, Numbers, Any], Increment]
 
 
 class Formula(Protocol):
@@ -53,10 +60,8 @@ class Formula(Protocol):
     def fixed_sizes(self) -> Sizes | None:
         """None if the same code serves every size."""
 
-    def prepare(
-        self, machine: Machine, parameters: Numbers, stretch: Any
-    ) -> Callable[[Numbers, Numbers], Increment]:
-        """For steps of stretch × dt: the map from a state and its normals to the increment."""
+    def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
+        """For steps of stretch × dt."""
 
     def summarise(self, machine: Machine, parameters: Numbers, u: Numbers, out: Numbers) -> None:
         """Write what a run always saves of a state."""
@@ -75,3 +80,5 @@ class System:
     parameters: np.ndarray = field(default_factory=lambda: np.empty((1, 0)))  # a row a model
     integers: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     constants: np.ndarray = field(default_factory=lambda: np.empty(0))
+    # For a formula whose constants depend on the length of a step: from the stretch to them.
+    stretched_constants: Callable[[float], np.ndarray] | None = None

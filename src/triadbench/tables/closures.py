@@ -21,58 +21,19 @@ from triadbench.diagnostics.standings import MISSING, Standings
 
 BASE, HALF_DT = "base", "half dt"
 REFERENCES = ("fine", "climatology")  # these are no closures
-_MEANINGS = {
-    "closure": "name of the closure in the config",
-    "label": "the closure in words",
-    "kind": "its model, as the config names it",
-    "true_spectrum": "the truth's modal energy in the second half of the free run",
-    "true_free_energy": "energy of the truth's resolved modes",
-    "true_free_helicity": "helicity of the truth's resolved modes",
-    "fine_spectrum": "mean modal energy of all fine runs, in each half of their time",
-    "fine_energy": "total energy of each fine run",
-    "fine_mode": "Fourier mode of the fine network",
-}
 
 
-def merge_closures(parts: Iterable[xr.Dataset], fine_runs: xr.Dataset, baseline: str) -> xr.Dataset:
+def merge_closures(parts: Iterable[xr.Dataset], truth: xr.Dataset, baseline: str) -> xr.Dataset:
     """In order of fair CRPS, beside what is needed of the truth."""
     parts = list(parts)
     merged = xr.concat(parts, "closure", data_vars="all", coords="minimal", join="exact")
     merged = merged.assign_coords(closure=[part.attrs["name"] for part in parts])
     for name in ("label", "kind"):
         merged[name] = ("closure", [part.attrs[name] for part in parts])
-    merged = merged.isel(closure=standings(merged, BASE)[1].order)
-    scored = fine_runs.isel(member=slice(-merged.sizes["repetition"], None))
-    energies = (
-        scored["modal_energy"]
-        .sel(
-            mode=merged["mode"],
-            time=merged["time"],
-        )
-        .values
+    merged = merged.isel(closure=standings(merged, BASE)[1].order).merge(
+        truth, compat="override", join="exact"
     )
-    vectors = fine_runs.attrs["network_wave_vectors"].reshape(-1, 3)
-    curl = (fine_runs.attrs["network_parities"] * np.linalg.norm(vectors, axis=1))[
-        : energies.shape[2]
-    ]
-    halves = np.array_split(fine_runs["modal_energy"].values, 2, axis=1)
-    merged = (
-        merged.assign(
-            true_spectrum=(
-                ("repetition", "mode"),
-                energies[:, energies.shape[1] // 2 :].mean(axis=1),
-            ),
-            true_free_energy=(("repetition", "time"), energies.sum(axis=-1)),
-            true_free_helicity=(("repetition", "time"), energies @ curl),
-            fine_spectrum=(("half", "fine_mode"), [half.mean(axis=(0, 1)) for half in halves]),
-            fine_energy=(("fine_run", "time"), fine_runs["energy"].sel(time=merged["time"]).values),
-        )
-        .assign({name: fine_runs[name] for name in ("sigma", "correlation", "time_scale")})
-        .assign_coords(fine_mode=fine_runs["mode"].values)
-    )
-    for name, meaning in _MEANINGS.items():
-        merged[name].attrs["long_name"] = meaning
-    merged.attrs = {"truth": fine_runs.attrs["name"], "baseline": baseline}
+    merged.attrs = {"truth": truth.attrs["name"], "baseline": baseline}
     return merged
 
 
@@ -119,19 +80,27 @@ def closure_rows(study: xr.Dataset) -> list[dict[str, Any]]:
     return rows
 
 
+def _second_half(own: xr.Dataset, name: str) -> np.ndarray:
+    """The mean for each repetition, or NaN if that run diverged."""
+    late = own[name].isel(time=slice(own.sizes["time"] // 2, None))
+    return late.mean("time", skipna=False).values
+
+
+def energy_ratio(own: xr.Dataset) -> Interval:
+    """A closure's energy in its free runs, divided by the truth's. It is of those that finished."""
+    ratios = _second_half(own, "free_energy") / _second_half(own, "true_free_energy")
+    finished = ratios[np.isfinite(ratios)]
+    return geometric_interval(finished) if len(finished) else MISSING
+
+
 def _beyond_the_filter(own: xr.Dataset) -> dict[str, Any]:
-    paths = own[["free_energy", "free_helicity", "true_free_energy", "true_free_helicity"]]
-    late = paths.isel(time=slice(own.sizes["time"] // 2, None)).mean("time", skipna=False)
-    finished, true_energy = np.isfinite(late["free_energy"].values), late["true_free_energy"].values
-    energy, helicity = MISSING, MISSING
-    if finished.any():
-        energy = geometric_interval((late["free_energy"].values / true_energy)[finished])
-        change = (late["free_helicity"] - late["true_free_helicity"]).values / true_energy
-        helicity = mean_interval(change[finished])
+    change = _second_half(own, "free_helicity") - _second_half(own, "true_free_helicity")
+    finished = np.isfinite(_second_half(own, "free_energy"))
+    drifts = (change / _second_half(own, "true_free_energy"))[finished]
     return {
         "couplings": int(own["couplings"]),
-        "free_energy_ratio": energy,
-        "free_helicity_drift": helicity,
+        "free_energy_ratio": energy_ratio(own),
+        "free_helicity_drift": mean_interval(drifts) if finished.any() else MISSING,
         "free_divergences": int((~finished).sum()),
         "last_lead_crps": mean_interval(own["lead_crps"].values[:, -1]),
     }

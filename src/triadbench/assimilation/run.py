@@ -1,0 +1,114 @@
+"""One filter run, from its start or its checkpoint to its dataset."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench.assimilation.cycle import Cycle, Problem, Setup
+from triadbench.assimilation.result import Record, smoothed_variables
+from triadbench.assimilation.resuming import Earlier
+from triadbench.assimilation.settings import Settings
+from triadbench.assimilation.smoothing import Smoother
+from triadbench.assimilation.verification import warn_of_outliers
+from triadbench.errors import DivergenceError, NumericalWarning
+from triadbench.filters.protocol import AnyFilter, to_real
+from triadbench.models.dynamics import Dynamics
+from triadbench.progress import progress_bar
+from triadbench.simulation.health import warn_of_trouble
+from triadbench.storage.datasets import in_parts
+
+
+class Run:
+    """The part of a run that this call makes."""
+
+    cycle: Cycle
+    record: Record
+
+    def __init__(
+        self,
+        model: Dynamics,
+        method: AnyFilter,
+        problem: Problem,
+        settings: Settings,
+        earlier: Earlier | None,
+    ) -> None:
+        self._model = model
+        self._method = method
+        self._problem = problem
+        self._settings = settings
+        self._earlier = earlier
+        self._were_observed = earlier.were_observed if earlier else []
+        self._begin = earlier.checkpoint.time if earlier else 0.0
+        times = settings.path_times(problem.observed)
+        self._path_times = times[times > self._begin * (1 + 1e-12)] if earlier else times
+        self._smoother = None
+        if settings.lag is not None:
+            window = earlier.window if earlier else []
+            in_window = self._were_observed[len(self._were_observed) - len(window) :]
+            self._smoother = Smoother(settings.lag, problem.observed.operator, window, in_window)
+
+    def go(self, threads: int | None, may_diverge: bool, progress: bool | None) -> None:
+        settings = self._settings
+        steps = self._method.members * self._problem.observed.steps(settings.dt, self._begin)
+        with progress_bar("assimilate", steps, progress) as count:
+            setup = Setup(
+                settings.dt,
+                settings.scheme,
+                settings.forecast_inflation,
+                threads,
+                count,
+                may_diverge,
+            )
+            self.cycle = Cycle(
+                [self._model],
+                self._method,
+                [self._problem],
+                setup,
+                self._path_times,
+                self._smoother,
+            )
+            self.record = Record(
+                self.cycle, settings.keep, settings.save_states, self._were_observed
+            )
+            for block in self.cycle.blocks():
+                self.record.add(block)
+                del block  # before the next one is filled
+
+    def dataset(self, drift_bound: float, may_diverge: bool) -> xr.Dataset:
+        """Of the whole run, with any earlier part. It warns of trouble in this part."""
+        model, observed = self._model, self._problem.observed
+        result = self.record.dataset()
+        warn_of_outliers(result["outlier"].values.reshape(observed.values.shape), observed)
+        for failure in self.cycle.failures.values():
+            if not may_diverge:
+                raise DivergenceError(failure)
+            warnings.warn(failure, NumericalWarning, stacklevel=3)
+        health = self.record.drifts | {"diverged_members": int(result["lost_members"].values.sum())}
+        warn_of_trouble(health, self._settings.scheme, drift_bound)
+        if self._settings.save_every is not None:
+            path = self.cycle.path[0].reshape(
+                self._method.members, len(self._path_times), len(model.summary_labels)
+            )
+            dims = ("member", "time", model.dimension)
+            result.update(in_parts(model.summary_name, dims, model.summary_by_label(path)))
+            result.coords["time"] = self._path_times
+        result.update(self.cycle.checkpoint.variables())
+        if self._earlier:
+            result = self._earlier.joined(result)
+        if self._smoother:
+            result.update(self._smoothed(self._smoother, result.sizes["observation_time"]))
+        return result
+
+    def _smoothed(self, smoother: Smoother, all_times: int) -> dict[str, Any]:
+        observed, earlier = self._problem.observed, self._earlier
+        times = len(observed.times) + (len(earlier.window) if earlier else 0)
+        variables = smoothed_variables(smoother, observed.layout, times, self._method.members)
+        if earlier:
+            variables = earlier.with_smoothed(variables)
+        after_checkpoint = all_times - self.cycle.checkpoint.rows
+        if window := list(smoother.window)[: max(len(smoother.window) - after_checkpoint, 0)]:
+            dims = ("checkpoint_time", "member", "checkpoint_number")
+            variables["checkpoint_window"] = (dims, to_real(np.array(window)))
+        return variables

@@ -1,0 +1,73 @@
+"""The settings of one filter run."""
+
+import json
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from triadbench.arguments import choice, flag, multiple, positive, whole
+from triadbench.assimilation.keeping import check_room, kept_names
+from triadbench.models.dynamics import Dynamics
+from triadbench.observations.observed import Observed
+from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES
+from triadbench.stepping.times import regular_times
+
+
+class Settings(NamedTuple):
+    """Those that a resumed run takes from the earlier one. None is for one that was not given."""
+
+    dt: Any
+    scheme: Any
+    seed: Any
+    forecast_inflation: Any
+    save_every: Any
+    save_states: Any
+    lag: Any
+    keep: Any
+
+    def completed(
+        self, before: dict[str, Any], model: Dynamics, members: int, observed: Observed
+    ) -> "Settings":
+        def setting(name: str, default: Any, read: Callable[[Any], Any] = lambda x: x) -> Any:
+            if (given := getattr(self, name)) is not None:
+                return given
+            return read(before[name]) if name in before else default
+
+        lag = setting("lag", None)
+        sizes = (members, observed.layout.size, len(observed.times))
+        # A result that does not say what it keeps has what a small run keeps by default.
+        default_keep = kept_names(None, *((1, 1, 1) if before else sizes))
+        return Settings(
+            dt=positive("dt", setting("dt", model.dt or DEFAULT_DT)),
+            scheme=choice("scheme", setting("scheme", "ssprk3"), SCHEMES),
+            seed=whole("seed", setting("seed", 0, int), least=0),
+            forecast_inflation=positive("forecast_inflation", setting("forecast_inflation", 1)),
+            save_every=setting("save_every", None),
+            save_states=flag("save_states", setting("save_states", False, bool)),
+            lag=None if lag is None else whole("lag", lag, least=0),
+            keep=kept_names(setting("keep", default_keep, json.loads), *sizes),
+        )
+
+    def attributes(self) -> dict[str, Any]:
+        is_usual = self.keep == kept_names(None, 1, 1, 1)
+        stored = {"save_states": int(self.save_states), "keep": None if is_usual else self.keep}
+        return self._asdict() | stored
+
+    def check_room(self, model: Dynamics, members: int, observed: Observed) -> None:
+        times, places = len(observed.times), observed.layout.size
+        path = len(self.path_times(observed)) * len(model.summary_labels)
+        more = path
+        if "forecast" not in self.keep:  # or else the limit on those members covers these
+            more += times * (
+                2 * model.real_size * self.save_states + places * (self.lag is not None)
+            )
+        check_room(self.keep, members, places, times, model.real_size, members * more)
+
+    def path_times(self, observed: Observed) -> np.ndarray:
+        if self.save_every is None:
+            return np.empty(0)
+        multiple("save_every", self.save_every, "dt", self.dt)
+        last = observed.times[-1]
+        count = int(last / self.save_every * (1 + 1e-12))
+        return np.minimum(regular_times("save_every", float(self.save_every), count), last)

@@ -1,0 +1,153 @@
+"""What a closure is: a small value that is fitted to fine runs, and then gives terms."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from triadbench.arguments import number, positive
+from triadbench.closures.training import Training
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
+
+Setting = Any  # a value, or a Tune of such values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a fitted closure adds to the coarse model. Give any of these.
+
+    `tendency` maps states (member, variable) to rates of the same shape. `damping` is a rate of
+    decay: one number, or one for each variable.
+
+    `noise` is the size of an independent Brownian motion on each real number: one size, one for
+    each variable, or a function from states to those, in Itô's sense. An array (motion, variable)
+    gives patterns. With `memory` τ, each motion becomes an Ornstein–Uhlenbeck process of variance 1
+    and correlation exp(−t/τ), which is part of the state. With `transport`, such as "HST", the
+    noise is a field on all the modes of a network, and transports the flow.
+
+    `inflation` stretches a filter's forecasts. `model` takes the place of the coarse model.
+    """
+
+    tendency: Callable[[np.ndarray], ArrayLike] | None = None
+    damping: ArrayLike | None = None
+    noise: ArrayLike | Callable[[np.ndarray], ArrayLike] | None = None
+    memory: ArrayLike | None = None
+    transport: str | None = None
+    inflation: float = 1.0
+    model: Dynamics | None = None
+
+
+class Tune:
+    """Marks a closure's setting for `compare_closures` to tune: the values to try, in order of size.
+
+    The search starts in the middle, and moves to a neighbouring value while that is better.
+    """
+
+    def __init__(self, *values: Any) -> None:
+        is_one_list = len(values) == 1 and isinstance(values[0], list | tuple | range | np.ndarray)
+        given = values[0] if is_one_list else values
+        self.values = tuple(x.item() if isinstance(x, np.generic) else x for x in given)
+        if not self.values or len(set(map(repr, self.values))) < len(self.values):
+            raise InputError(f"Tune needs values to try, each just once, not {self.values!r:.60}")
+
+    def __repr__(self) -> str:
+        return f"Tune({', '.join(map(repr, self.values))})"
+
+
+def each_value(setting: Any) -> Sequence[Any]:
+    return setting.values if isinstance(setting, Tune) else [setting]
+
+
+def check_noise_settings(size: Setting, memory: Setting) -> None:
+    for value in each_value(size):
+        number("size", value)
+    for value in each_value(memory):
+        if value is not None:
+            positive("memory", value)
+
+
+class Closure(ABC):
+    """The base of a closure. Keep its settings as attributes, and write `fit`.
+
+    Any attribute may be a `Tune`, and `fit` then sees one of its values.
+    """
+
+    @abstractmethod
+    def fit(self, training: Training) -> Terms:
+        """What to add to the coarse model, from runs of the fine one."""
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:  # noqa: B027
+        """Refuse a coarse model that this closure does not suit, before any run is made."""
+
+    @property
+    def parts(self) -> tuple["Closure", ...]:
+        return (self,)
+
+    def axes(self) -> dict[str, Sequence[Any]]:
+        """The values to try, for each setting that is marked."""
+        return {name: x.values for name, x in vars(self).items() if isinstance(x, Tune)}
+
+    def at(self, values: Mapping[str, Any]) -> "Closure":
+        """With these values in place of the marks."""
+        if not values:
+            return self
+        closure = copy.copy(self)
+        vars(closure).update(values)
+        return closure
+
+    def __add__(self, other: Any) -> "Closure":
+        return Sum((*self.parts, *_summand(other)))
+
+    def __radd__(self, other: Any) -> "Closure":
+        is_start_of_sum = isinstance(other, int) and other == 0
+        return self if is_start_of_sum else Sum((*_summand(other), *self.parts))
+
+
+def _summand(other: Any) -> tuple[Any, ...]:
+    if not (isinstance(other, Closure) or is_regressor(other)):
+        raise InputError(f"a closure adds to a closure or a regressor, not to {other!r:.60}")
+    return other.parts if isinstance(other, Closure) else (other,)
+
+
+def is_regressor(thing: Any) -> bool:
+    has_methods = all(callable(getattr(thing, name, None)) for name in ("fit", "predict"))
+    return has_methods and not isinstance(thing, type)
+
+
+@dataclass(frozen=True)
+class Sum(Closure):
+    """Its parts are fitted apart, and their noises are independent."""
+
+    summands: tuple[Any, ...]
+
+    def fit(self, training: Training) -> Terms:
+        raise InputError("a sum is fitted part by part; give it to reduction.close")
+
+    @property
+    def parts(self) -> tuple[Closure, ...]:
+        return self.summands
+
+    def axes(self) -> dict[str, Sequence[Any]]:
+        marks = self._marks()
+        return {name: self.parts[part].axes()[key] for name, (part, key) in marks.items()}
+
+    def at(self, values: Mapping[str, Any]) -> Closure:
+        own: list[dict[str, Any]] = [{} for _ in self.parts]
+        for name, (part, key) in self._marks().items():
+            own[part][key] = values[name]
+        return Sum(tuple(part.at(x) for part, x in zip(self.parts, own, strict=True)))
+
+    def _marks(self) -> dict[str, tuple[int, str]]:
+        """A setting keeps its name, unless two parts have it: size_1 is then the first part's."""
+        marks = [(n, key) for n, part in enumerate(self.parts) for key in part.axes()]
+        counts = Counter(key for _, key in marks)
+        return {f"{key}_{n + 1}" if counts[key] > 1 else key: (n, key) for n, key in marks}
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.parts)) or "no closure"

@@ -1,0 +1,33 @@
+"""A viscosity that drains the energy which the unresolved scales would carry away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from triadbench.arguments import number
+from triadbench.closures.closure import Closure, Setting, Terms, each_value
+from triadbench.closures.training import Training
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class EddyViscosity(Closure):
+    """Each resolved mode decays at the further rate `viscosity` × |k|² (Boussinesq 1877)."""
+
+    viscosity: Setting
+
+    def __post_init__(self) -> None:
+        for value in each_value(self.viscosity):
+            number("viscosity", value)
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
+        if wavenumbers is None:
+            raise InputError(
+                f"EddyViscosity needs each variable's |k|, which the {coarse.title} cannot tell; "
+                "give Reduction its wavenumbers. With all of them 1, it is a plain damping"
+            )
+
+    def fit(self, training: Training) -> Terms:
+        assert training.reduction.wavenumbers is not None
+        return Terms(damping=self.viscosity * training.reduction.wavenumbers**2)

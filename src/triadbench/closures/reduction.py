@@ -1,0 +1,120 @@
+"""A fine model paired with a coarse one, which a closure completes."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from triadbench.arguments import positive
+from triadbench.closures.assembly import with_terms
+from triadbench.closures.closure import Closure, Sum, Terms, is_regressor
+from triadbench.closures.functions import FromFunction
+from triadbench.closures.regression import Regression
+from triadbench.closures.scales import Scales
+from triadbench.closures.training import Training
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
+
+
+class Closed(NamedTuple):
+    model: Dynamics
+    inflation: float
+
+
+class Reduction(Scales):
+    """A `fine` model, a `coarse` one, and the map `restrict` from the one's states to the other's.
+
+    Give `resolved`, and the coarse model is the fine one with all else held at zero. That is a list
+    of labels, or a number: the largest |k|² of a network, or else how many of the first variables.
+    Or give any `coarse` model, with `resolved` or with `restrict`, a function of the fine state.
+    `wavenumbers` gives |k| for each coarse variable, where the model does not know it.
+    """
+
+    def close(
+        self, closure: Any, training: xr.Dataset | None = None, *, dt: float | None = None
+    ) -> Dynamics:
+        """The coarse model with a closure, fitted to `training`: a fine run with its states.
+
+        The result is a model like any other. `dt` is the step that it is meant to take, which a
+        fitted tendency depends on a little; the default is that of the training run.
+        """
+        closure = self.checked(closure)
+        if marked := closure.axes():
+            raise InputError(
+                f"the closure has {next(iter(marked))} marked for tuning; give it one value, or "
+                "let compare_closures tune it"
+            )
+        model, inflation = self.fitted(closure, Training(self, training, dt))
+        if inflation != 1:
+            raise InputError(
+                "Inflation belongs to a filter and not to a model; leave it out here, and give "
+                "assimilate its forecast_inflation"
+            )
+        return model
+
+    def checked(self, given: Any) -> Closure:
+        """A closure that suits the coarse model, from anything that stands for one."""
+        if isinstance(given, Sum | list | tuple):
+            parts = given.parts if isinstance(given, Sum) else given
+            return Sum(tuple(one for part in parts for one in self.checked(part).parts))
+        closure = _as_closure(given)
+        for part in closure.parts:
+            part.check(self.coarse, self.wavenumbers)
+        return closure
+
+    def fitted(self, closure: Closure, training: Training) -> Closed:
+        terms = [_terms_of(part, training) for part in closure.parts]
+        models = [self._checked_replacement(one.model) for one in terms if one.model is not None]
+        if len(models) > 1:
+            raise InputError("two closures of a sum each give a whole model, so they cannot add")
+        model = models[0] if models else self.coarse
+        sample = model.trial_state()
+        has_functions = any(callable(one.tendency) or callable(one.noise) for one in terms)
+        if has_functions and training.is_given and model.labels == self.resolved:
+            sample = np.array(training.states[0, -1])
+        inflation = math.prod(positive("inflation", one.inflation) for one in terms)
+        return Closed(with_terms(model, terms, sample), inflation)
+
+    def _checked_replacement(self, model: Any) -> Dynamics:
+        """It may step more of the fine model than is resolved."""
+        allowed = set(self.resolved) | set(self.fine.labels if self.keeps_names else ())
+        if not (isinstance(model, Dynamics) and set(self.resolved) <= set(model.labels) <= allowed):
+            raise InputError(
+                f"a closure must return a model that steps the resolved {self.coarse.dimension}s, "
+                f"not {model!r:.80}"
+            )
+        return model
+
+    @property
+    def keeps_names(self) -> bool:
+        """Whether each resolved label is the fine model's label for the same thing."""
+        names = self.places and tuple(self.fine.labels[place] for place in self.places)
+        return names == self.resolved
+
+    def __repr__(self) -> str:
+        return f"<Reduction of {self.fine!r} to {self.coarse!r}>"
+
+
+def _as_closure(given: Any) -> Closure:
+    if given is None:
+        return Sum(())
+    if isinstance(given, Closure):
+        return given
+    if is_regressor(given):
+        return Regression(given)
+    if callable(given) and not isinstance(given, type):
+        return FromFunction(given)
+    raise InputError(
+        "a closure must be one such as Additive(0.1), a regressor with fit and predict, or None, "
+        f"not {given!r:.60}"
+    )
+
+
+def _terms_of(part: Closure, training: Training) -> Terms:
+    if id(part) not in training.fitted:
+        terms = part.fit(training)
+        if not isinstance(terms, Terms):
+            raise InputError(f"{type(part).__name__}.fit must return Terms(...), not {terms!r:.60}")
+        training.fitted[id(part)] = part, terms  # holding the part keeps its id its own
+    return training.fitted[id(part)][1]

@@ -1,0 +1,135 @@
+"""A fine model, a coarse one, and the map from the one's states to the other's."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from triadbench.arguments import finite_array, label_indices, positive
+from triadbench.errors import InputError
+from triadbench.labels import by_labels
+from triadbench.models.abilities import Spectral, Truncatable
+from triadbench.models.default_names import check_same_meaning
+from triadbench.models.dynamics import Dynamics, checked_model
+from triadbench.state_functions import StateFunction
+
+
+class Scales:
+    """A reduction, but for closing it, which needs the closures that in turn need this."""
+
+    def __init__(
+        self,
+        fine: Dynamics,
+        resolved: float | Sequence[str] | None = None,
+        *,
+        coarse: Dynamics | None = None,
+        restrict: Callable[[np.ndarray], ArrayLike] | None = None,
+        wavenumbers: ArrayLike | None = None,
+    ) -> None:
+        self.fine = checked_model(fine)
+        self.places: list[int] | None = None  # of the resolved labels among the fine ones
+        if restrict is None:
+            self.places = _resolved_places(fine, resolved, coarse)
+        elif coarse is None or resolved is not None:
+            raise InputError("restrict goes with coarse, and in place of resolved")
+        self.coarse = self._truncated() if coarse is None else checked_model(coarse)
+        self._function = None if restrict is None else self._checked_function(restrict)
+        if self.places is not None and (
+            len(self.places) != len(self.coarse.labels) or self.coarse.dtype is not fine.dtype
+        ):
+            raise InputError(
+                f"coarse must have the {len(self.places)} resolved variables, real or complex as "
+                "those of fine are"
+            )
+        self.wavenumbers = self._checked_wavenumbers(wavenumbers)
+
+    @property
+    def resolved(self) -> tuple[str, ...]:
+        """The labels of the coarse model."""
+        return self.coarse.labels
+
+    def restrict(self, states: Any) -> Any:
+        """Fine states (..., label) as coarse ones. A DataArray gives a DataArray."""
+        fine, coarse = self.fine, self.coarse
+        given = by_labels("states", states, fine.dimension, fine.labels)
+        values = np.asarray(given)
+        if values.shape[-1:] != (len(fine.labels),) or values.dtype.kind not in "fiuc":
+            raise InputError(
+                f"states must have the fine model's {len(fine.labels)} numbers along their last "
+                f"axis; their shape is {values.shape}"
+            )
+        if self._function is None:
+            restricted = values[..., self.places]
+        else:
+            rows = values.reshape(-1, values.shape[-1]).astype(fine.dtype, copy=False)
+            restricted = self._function(rows).reshape(*values.shape[:-1], -1)
+        if not isinstance(states, xr.DataArray) or fine.dimension not in states.dims:
+            return restricted
+        others = states.isel({fine.dimension: 0}, drop=True)
+        coords = {**others.coords, coarse.dimension: coarse.label_coordinate()}
+        return xr.DataArray(restricted, coords, (*others.dims, coarse.dimension))
+
+    def _truncated(self) -> Dynamics:
+        assert self.places is not None
+        if len(self.places) == len(self.fine.labels):
+            raise InputError("resolved must leave something out, for a closure to stand for")
+        if not isinstance(self.fine, Truncatable):
+            raise InputError(f"the {self.fine.title} has no coarse model of its own; give coarse")
+        return self.fine.truncated([self.fine.labels[place] for place in self.places])
+
+    def _checked_function(self, restrict: Any) -> StateFunction:
+        if not callable(restrict):
+            raise InputError(f"restrict must be a function of the fine state, not {restrict!r:.60}")
+        function = StateFunction("restrict", restrict, self.fine.trial_state(), self.coarse.dtype)
+        if function.size != len(self.coarse.labels):
+            raise InputError(
+                f"restrict gives {function.size} numbers, and the coarse model has "
+                f"{len(self.coarse.labels)}"
+            )
+        return function
+
+    def _checked_wavenumbers(self, wavenumbers: ArrayLike | None) -> np.ndarray | None:
+        coarse = self.coarse
+        if wavenumbers is None:
+            return coarse.wavenumbers() if isinstance(coarse, Spectral) else None
+        given = by_labels("wavenumbers", wavenumbers, coarse.dimension, coarse.labels, others=True)
+        values = np.abs(finite_array("wavenumbers", given))
+        if values.shape != (len(coarse.labels),):
+            raise InputError(
+                f"wavenumbers must be {len(coarse.labels)} numbers, one for each resolved "
+                f"{coarse.dimension}; its shape is {values.shape}"
+            )
+        return values
+
+
+def _resolved_places(fine: Dynamics, resolved: Any, coarse: Dynamics | None) -> list[int]:
+    if resolved is None:
+        if coarse is None:
+            raise InputError("give resolved, or else coarse and restrict")
+        marks = (checked_model(coarse).default_names_mark, fine.default_names_mark)
+        check_same_meaning("coarse, with neither resolved nor restrict", *marks)
+        return label_indices("a label of coarse, with no restrict,", coarse.labels, fine.labels)
+    if not isinstance(resolved, Real):
+        return _in_order_of(coarse, fine, label_indices("resolved", resolved, fine.labels))
+    if isinstance(fine, Spectral):
+        places = np.flatnonzero(fine.wavenumbers() ** 2 <= positive("resolved", resolved) + 1e-9)
+        if not len(places):
+            raise InputError(f"resolved is the largest |k|², and no mode has {resolved:g} or less")
+        return _in_order_of(coarse, fine, places.tolist())
+    if not isinstance(resolved, Integral) or not 0 < int(resolved) <= len(fine.labels):
+        raise InputError(
+            f"resolved must be labels, or how many of the first of the {len(fine.labels)} "
+            f"variables are resolved, not {resolved!r}"
+        )
+    return _in_order_of(coarse, fine, list(range(int(resolved))))
+
+
+def _in_order_of(coarse: Dynamics | None, fine: Dynamics, places: list[int]) -> list[int]:
+    """A coarse model that has the same names decides their order, unless those are its defaults."""
+    if coarse is None or checked_model(coarse).default_names_mark:
+        return places
+    has_same_names = {fine.labels[place] for place in places} == set(coarse.labels)
+    return label_indices("resolved", coarse.labels, fine.labels) if has_same_names else places

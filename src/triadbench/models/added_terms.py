@@ -1,0 +1,162 @@
+"""Any model with terms that are added in Python, after each of its steps."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from triadbench.errors import InputError
+from triadbench.models.abilities import OnARing
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.noise import warn_of_short_memory
+from triadbench.stepping.splitting import SplitStepper
+from triadbench.stepping.stepper import Stepper
+
+Rates = Callable[[np.ndarray], np.ndarray]
+_LARGEST = 1e30  # a member beyond this is lost, and is not shown to a user's function
+
+
+class AddedNoise(NamedTuple):
+    """Either a size for each variable, which a function may give, or patterns (motion, variable)."""
+
+    sizes: np.ndarray | Rates
+    motions: int
+    memory: np.ndarray | None  # for each motion
+
+    @property
+    def is_patterns(self) -> bool:
+        return np.ndim(self.sizes) == 2  # type: ignore[arg-type]
+
+
+class AddedTerms(Dynamics):
+    """x′ = exp(−damping dt) (step(x) + tendency(x) dt + noise(x) ΔW), where step is `base`'s.
+
+    That is of first order in dt. It is also just how a tendency is fitted: to what one step misses.
+    """
+
+    stepper_class = SplitStepper
+
+    def __init__(
+        self,
+        base: Dynamics,
+        tendencies: Sequence[Rates],
+        damping: np.ndarray,
+        noises: Sequence[AddedNoise],
+    ) -> None:
+        self.base = base
+        self._tendencies = tendencies
+        self._damping = damping
+        self._noises = noises
+        self.name = f"{base.name} with a closure"
+        self.title = f"{base.title} with a closure"
+        self.labels = base.labels
+        self.dimension = base.dimension
+        self.dtype = base.dtype
+        self.dt = base.dt
+        self.summary_name = base.summary_name
+        self.default_names_mark = base.default_names_mark
+        self.draws_own_noise = base.draws_own_noise
+        self.motions = base.motions + sum(noise.motions for noise in noises)
+        self.memories = base.memories + sum(x.motions for x in noises if x.memory is not None)
+
+    def stepper(self, members: int, dt: float, scheme: str = "ssprk3", **options: Any) -> Stepper:
+        stepper = super().stepper(members, dt, scheme, **options)
+        warn_of_short_memory([x.memory for x in self._noises if x.memory is not None], dt)
+        return stepper
+
+    def finish_step(
+        self, before: np.ndarray, after: np.ndarray, dt: float, normals: np.ndarray
+    ) -> None:
+        """Add the terms to `after`, in place. The arrays have a row for each member."""
+        size = len(self.labels)
+        start, end = before[:, :size], after[:, :size]
+        hidden = after.view(float)[:, size * self.parts + self.base.memories :]
+        for tendency in self._tendencies:
+            end += dt * _on_sound_members(tendency, start)
+        for noise in self._noises:
+            draws, normals = np.split(normals, [noise.motions], axis=1)
+            if noise.memory is None:
+                changes = dt**0.5 * draws
+            else:
+                own, hidden = np.split(hidden, [noise.motions], axis=1)
+                changes = dt * _remembered(own, draws, dt / noise.memory)
+            end += self._kicks(noise, changes, start)
+        if self._damping.any():
+            end *= np.exp(-self._damping * dt)
+
+    def _kicks(self, noise: AddedNoise, changes: np.ndarray, start: np.ndarray) -> np.ndarray:
+        if noise.is_patterns:  # not by a matrix product, whose rounding depends on the shape
+            return np.einsum("lm,mv->lv", changes, noise.sizes)  # type: ignore[arg-type]
+        sizes = _on_sound_members(noise.sizes, start) if callable(noise.sizes) else noise.sizes
+        return sizes * np.ascontiguousarray(changes).view(self.dtype)
+
+    def ring_places(self) -> np.ndarray:
+        remembered = [noise for noise in self._noises if noise.memory is not None]
+        if not isinstance(self.base, OnARing) or any(x.is_patterns for x in remembered):
+            raise InputError(
+                "localisation needs a place for every number, and for a noise's memory"
+            )
+        places = self.base.ring_places()
+        of_variables = places[: len(self.labels) * self.parts]
+        return np.concatenate([places, *[of_variables] * len(remembered)])
+
+    @property
+    def step_cost(self) -> float:
+        return self.base.step_cost + 200 + self.real_size
+
+    def parameters(self) -> dict[str, Any]:
+        """The terms are known by a digest of their sizes, and of their values at one state."""
+        trial = self.trial_state()[None]
+        sizes = [*self._tendencies, self._damping]
+        sizes += [x for noise in self._noises for x in (noise.sizes, noise.memory) if x is not None]
+        with np.errstate(all="ignore"):
+            values = [np.array(x(trial) if callable(x) else x, complex).view(float) for x in sizes]
+        # In few digits, so that another processor's fit gives the same.
+        text = " ".join(
+            f"{np.abs(x).sum():.6g} {x.ravel() @ np.sin(np.arange(x.size) + 1):.6g}" for x in values
+        )
+        return self.base.parameters() | {
+            "model": self.name,
+            "invariants": "none",
+            "brownian_motions": self.motions,
+            "added_terms": hashlib.sha256(text.encode()).hexdigest()[:16],
+        }
+
+    def summary(self, states: np.ndarray) -> np.ndarray:
+        return self.base.summary(states)
+
+    def energies(self, summary: np.ndarray) -> np.ndarray:
+        return self.base.energies(summary)
+
+    def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
+        return self.base.totals(summary)
+
+    def default_initial(self) -> np.ndarray:
+        return self.base.default_initial()
+
+    def spread(self, rng: np.random.Generator, members: int) -> np.ndarray:
+        return self.base.spread(rng, members)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.title}: {len(self.labels)} {self.dimension}s, {self.motions} Brownian motions>"
+        )
+
+
+def _remembered(own: np.ndarray, draws: np.ndarray, forgetting: np.ndarray) -> np.ndarray:
+    """Move each Ornstein–Uhlenbeck process exactly, in place. Returns the mean of its two ends."""
+    new = np.exp(-forgetting) * own + np.sqrt(-np.expm1(-2 * forgetting)) * draws
+    mean = (own + new) / 2
+    own[...] = new
+    return mean
+
+
+def _on_sound_members(function: Rates, states: np.ndarray) -> np.ndarray:
+    is_sound = np.abs(states) < _LARGEST
+    if is_sound.all():
+        return function(states)
+    values, members = np.full_like(states, np.nan), is_sound.all(axis=1)
+    if members.any():
+        values[members] = function(states[members])
+    return values

@@ -1,0 +1,118 @@
+"""What a user's own models share: named variables, real or complex, and parameters."""
+
+import copy
+import json
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from triadbench import limits
+from triadbench.arguments import finite_array, suggestion
+from triadbench.errors import InputError
+from triadbench.models.default_names import mark_of
+from triadbench.models.dynamics import Dynamics
+
+
+class OwnModel(Dynamics):
+    dimension = "variable"
+    summary_name = "state"
+
+    def __init__(self, variables: Any, dtype: Any, parameters: Mapping[str, Any] | None) -> None:
+        self._has_default_names = isinstance(variables, int | np.integer)
+        self.variables = self.labels = _checked_variables(variables)
+        self.dtype = _checked_dtype(dtype)
+        parameters = {} if parameters is None else parameters
+        if not hasattr(parameters, "items") or not all(
+            isinstance(k, str) for k in dict(parameters)
+        ):
+            raise InputError(f'parameters must be like {{"rho": 28}}, not {parameters!r:.60}')
+        self._parameters = {name: _checked_value(name, x) for name, x in parameters.items()}
+
+    @property
+    def parameter_values(self) -> Mapping[str, Any]:
+        """By name: a number, or a read-only array."""
+        return MappingProxyType({name: x[()] for name, x in self._parameters.items()})
+
+    def with_parameters(self, **values: Any) -> Self:
+        """A new model with these values, which needs no compiling. The others stay as they are."""
+        model = copy.copy(self)
+        model._parameters = dict(self._parameters)
+        for name, value in values.items():
+            if name not in self._parameters:
+                raise InputError(
+                    f"the model has no parameter {name}; {suggestion(name, self._parameters)}"
+                )
+            old, new = self._parameters[name], _checked_value(name, value)
+            if new.shape != old.shape or not np.can_cast(new.dtype, old.dtype):
+                kind = "complex" if old.dtype == complex else "real"
+                raise InputError(
+                    f"the parameter {name} must stay {kind}, with the shape {old.shape}"
+                )
+            model._parameters[name] = _checked_value(name, new.astype(old.dtype))
+        return model
+
+    def ring_places(self) -> np.ndarray:
+        return np.arange(len(self.labels)).repeat(self.parts)
+
+    def parameters(self) -> dict[str, Any]:
+        values = {name: _as_json(x.tolist()) for name, x in sorted(self._parameters.items())}
+        return {
+            "model": self.name,
+            "invariants": "none",
+            "brownian_motions": self.motions,
+            **self._definition(),
+            "labels": list(self.labels),
+            "parameter_values": json.dumps(values) if values else None,
+        }
+
+    @abstractmethod
+    def _definition(self) -> dict[str, Any]:
+        """The attributes that say which functions these are."""
+
+    def _check_parameters_are_taken(self, taken: set[str], reserved: set[str]) -> None:
+        for name in self._parameters.keys() & reserved:
+            raise InputError(f"parameters cannot have the name {name}, which gets its own value")
+        for name in self._parameters.keys() - taken:
+            raise InputError(f"parameters has {name}, and no function has an argument of that name")
+
+    def _mark_default_names(self, kind_of_drift: str) -> None:
+        if self._has_default_names:
+            self.default_names_mark = mark_of(len(self.labels), kind_of_drift)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_json, value))
+    return str(value).strip("()") if isinstance(value, complex) else value
+
+
+def _checked_value(name: str, value: Any) -> np.ndarray:
+    is_complex = not isinstance(value, str) and np.iscomplexobj(value)
+    if value is None or isinstance(value, str):
+        raise InputError(f"the parameter {name} must be a number or an array, not {value!r}")
+    array = finite_array(f"the parameter {name}", value, complex if is_complex else float)
+    array.flags.writeable = False
+    return array
+
+
+def _checked_dtype(dtype: Any) -> type:
+    for kind in (float, complex):
+        if dtype is kind or dtype in (kind.__name__, np.dtype(kind).name, np.dtype(kind).type):
+            return kind
+    raise InputError(f"dtype must be float or complex, not {dtype!r}")
+
+
+def _checked_variables(variables: Any) -> tuple[str, ...]:
+    if isinstance(variables, int | np.integer) and not isinstance(variables, bool):
+        if variables > limits.VARIABLES:
+            raise InputError(f"variables is {variables:,}, and the limit is {limits.VARIABLES:,}")
+        variables = [f"x{place}" for place in range(variables)]
+    names = tuple(variables) if isinstance(variables, Sequence | np.ndarray) else ()
+    if not (names and all(isinstance(name, str) and name for name in names)):
+        raise InputError(f"variables must be names, or their number, not {variables!r:.60}")
+    if len(set(names)) < len(names):
+        raise InputError("variables must differ from each other")
+    return tuple(map(str, names))

@@ -1,0 +1,90 @@
+"""Where an earlier result ended, whole, as the start of a free run."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from triadbench.errors import InputError
+from triadbench.filters.protocol import from_real
+from triadbench.filters.resampling import parents_at
+from triadbench.models.dynamics import Dynamics
+from triadbench.storage.datasets import whole_values
+from triadbench.streams import FORECAST, derive_seed, generator
+
+
+class Stream(NamedTuple):
+    """Where a run's noise comes from, and how much of it has been used."""
+
+    seed: int
+    purpose: str
+    drawn: int = 0
+
+
+class Ending(NamedTuple):
+    time: float
+    states: np.ndarray  # (member, entry), with the noise's own state; all equally likely
+    stream: Stream
+
+
+def ending_of(result: Any, model: Dynamics, members: int | None, seed: int | None) -> Ending:
+    """A free run's noise goes on where it stopped, unless there is a new seed or size."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"resume must be a result of assimilate or simulate, not {result!r:.60}")
+    if "member" not in result.dims:
+        result = result.expand_dims("member")
+    result = result.sortby("member")
+    time, states, weights = (_of_filter if "checkpoint" in result.attrs else _of_run)(result, model)
+    if states.shape[1] != len(model.labels) + model.hidden:
+        raise InputError("resume is a run of a model with another state or another noise")
+    members = len(states) if members is None else members
+    is_as_it_was = members == len(states) and (weights == weights[0]).all()
+    is_numbered = np.array_equal(result["member"], range(members))
+    if "noise_stream" in result.attrs and seed is None and is_as_it_was and is_numbered:
+        return Ending(time, states, Stream(*json.loads(result.attrs["noise_stream"])))
+    own_seed = derive_seed(
+        int(result.attrs.get("seed", 0)) if seed is None else seed, "resumed", str(time)
+    )
+    if not is_as_it_was:
+        points = (np.arange(members) + generator(own_seed, "resampling").random()) / members
+        states = states[parents_at(weights / weights.sum(), points)]
+    return Ending(time, states, Stream(own_seed, FORECAST))
+
+
+def _of_filter(result: xr.Dataset, model: Dynamics) -> tuple[float, np.ndarray, np.ndarray]:
+    record = json.loads(result.attrs["checkpoint"])
+    if result["diverged"].any():
+        raise InputError("resume is a run that diverged, so it cannot go on")
+    if result.sizes.get("observation_time") != record["cycles"]:
+        raise InputError("resume must be the whole result, with none of its times left out")
+    stepped = json.loads(result.attrs["labels"]) if "labels" in result.attrs else None
+    stepped = stepped or result.attrs.get("resolved", "k p q").split()
+    numbers = result["checkpoint_state"].transpose("member", ...).values.astype(float)
+    if tuple(stepped) != model.labels or numbers.shape[1] != model.real_size:
+        raise InputError("resume is a run of a model with another state or another noise")
+    weights = np.exp(result["checkpoint_log_weight"].values)
+    return record["time"], from_real(numbers, model.dtype), weights
+
+
+def _of_run(result: xr.Dataset, model: Dynamics) -> tuple[float, np.ndarray, np.ndarray]:
+    final = whole_values(result, "final_state")
+    if final is None or "time" not in result.coords:
+        raise InputError("resume must be a result of assimilate or simulate")
+    time = float(result["time"].max())
+    if time != result.attrs.get("until", time):
+        raise InputError("resume must be the whole result, with its last time")
+    model.check_origin_of(final)
+    states = model.initial_states(final, None)
+    own = (
+        result["final_noise_state"].transpose("member", ...)
+        if "final_noise_state" in result
+        else ()
+    )
+    if np.shape(own)[1:] != (model.memories,)[: bool(model.memories)]:
+        raise InputError(
+            "resume is a run of a model with another noise, or lacks that noise's state"
+        )
+    hidden = np.zeros((len(states), model.hidden), model.dtype)
+    hidden.view(float)[:, : model.memories] = own if model.memories else 0
+    return time, np.hstack([states, hidden]), np.ones(len(states))

@@ -1,0 +1,108 @@
+"""What advances ensembles from one time to another. Nothing outside this folder knows how."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from triadbench import limits
+from triadbench.arguments import choice, positive, whole
+from triadbench.errors import InputError
+from triadbench.progress import Progress
+from triadbench.stepping.brownian import BrownianStreams
+from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES
+from triadbench.stepping.times import Schedule
+
+Generators = Sequence[np.random.Generator]
+
+
+class Stepper(ABC):
+    """Steps `repeats` ensembles of each of several models. States are (ensemble, member, entry).
+
+    The models share their normal draws, and the repeats have their own. Ensemble i is of the model
+    i // repeats. With `may_diverge`, a member that stops being finite is no error.
+    """
+
+    def __init__(
+        self,
+        models: Sequence[Any],
+        members: int,
+        dt: float = DEFAULT_DT,
+        scheme: str = "ssprk3",
+        threads: int | None = 1,
+        progress: Progress | None = None,
+        repeats: int = 1,
+        may_diverge: bool = False,
+    ) -> None:
+        assert all(models[0].steps_with(model) for model in models)
+        self.model = models[0]
+        self.models = [model for model in models for _ in range(repeats)]
+        self.motions: int = max(model.motions for model in models)
+        self.members = whole("members", members, most=limits.MEMBERS_IN_MEMORY)
+        self.dt = positive("dt", dt)
+        self.scheme = choice("scheme", scheme, SCHEMES)
+        self.threads = threads if threads is None else whole("threads", threads, most=4096)
+        self.progress = progress
+        self.repeats = repeats
+        self.may_diverge = may_diverge
+        self.model.check_dt(self.dt)
+        self._prepare(models)
+
+    def _prepare(self, models: Sequence[Any]) -> None:  # noqa: B027
+        """Whatever a kind of stepper needs before its first step."""
+
+    @abstractmethod
+    def advance(
+        self,
+        states: np.ndarray,
+        schedule: Schedule,
+        noise: BrownianStreams | np.ndarray,
+        summaries: np.ndarray | None = None,
+        path: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """New states, at the schedule's end.
+
+        `noise` is the streams, or standard normals of the shape (step, motion, lane). At the end of
+        each segment, `summaries` gets the model's summary and `path` the states. Their third axis
+        is the segment.
+        """
+
+    @abstractmethod
+    def step(
+        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
+    ) -> np.ndarray:
+        """New states, after one step from the time clock × dt. `normals` is (motion, lane)."""
+
+    @abstractmethod
+    def side_by_side(self, ensembles: np.ndarray) -> Self:
+        """For just these ensembles, each with draws of its own. It reports no progress."""
+
+    def check(self, schedule: Schedule) -> None:
+        """Refuse steps that the model cannot take, before any is taken."""
+        for dt in {*schedule.dts.tolist()} if self.model.dt else ():
+            self.model.check_dt(dt, "a time to stop at is no multiple of that")
+
+    def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
+        """From a seed for each repeat."""
+        return BrownianStreams.of(seeds, purpose, self.members, first_member)
+
+    def skip(self, streams: BrownianStreams, drawn: int) -> None:
+        """Bring new streams to where those of an earlier run stood."""
+        if self.motions:
+            streams.skip(drawn)
+        streams.drawn = drawn
+
+    def with_hidden(self, states: np.ndarray, streams: BrownianStreams) -> np.ndarray:
+        """States (lane, label), with the noise's own state drawn from its steady distribution."""
+        if not self.model.hidden:
+            return states
+        hidden = np.zeros((len(states), self.model.hidden), self.model.dtype)
+        hidden.view(float)[:, : self.model.memories] = streams.normals(self.model.memories).T
+        return np.hstack([states, hidden])
+
+    def _check_normals(self, normals: np.ndarray, steps: int, lanes: int) -> None:
+        if normals.shape != (steps, self.motions, lanes):
+            raise InputError(
+                f"normals must have the shape {steps, self.motions, lanes}, not {normals.shape}"
+            )

@@ -1,0 +1,1 @@
+"""The results of contests, merged and put in order, for the figures and the pages."""

@@ -1,0 +1,1 @@
+"""Learning the arithmetic of a user's function, by running it on symbols."""
