@@ -78,7 +78,7 @@ class Labelled:
     def in_order(
         self, dimension: str, labels: Sequence[Any], *, others: bool = False, after: int = 0
     ) -> "Labelled":
-        """With the axes of these labels last, in their order. The first `after` axes are not such."""
+        """With the axes of these labels last, in their order. The first `after` axes stay put."""
         if len(self.axes) <= after:
             return self
         # If no axis fits, the last one is meant, and any labels that it has are a mistake.
@@ -122,7 +122,7 @@ def as_decimals(numbers: np.ndarray) -> np.ndarray:
 
 
 def places_of_times(wanted: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Where each wanted time stands among `times`, or −1. Either may have been rounded to 32 bits."""
+    """Where each wanted time stands among `times`, or −1. Either may be rounded to 32 bits."""
     if not len(times):
         return np.full(len(wanted), -1)
     order = np.argsort(times)

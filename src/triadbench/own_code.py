@@ -86,8 +86,8 @@ class Signature:
             raise InputError(f"{name} must take the arguments ({', '.join(by_place)})")
         for missing in (key for key in required if key not in given):
             raise InputError(
-                f"{name} has the argument {missing}, and nothing to give it. Name it in parameters; "
-                f"the only other name that gets a value is {' or '.join(by_name)}"
+                f"{name} has the argument {missing}, and nothing to give it. Name it in "
+                f"parameters; the only other name that gets a value is {' or '.join(by_name)}"
             )
         placed = itertools.takewhile(
             lambda x: x.name in given and x.kind is not x.KEYWORD_ONLY, named

@@ -75,7 +75,10 @@ def test_stacks_of_any_size_and_unlike_problems_give_the_same(truth, monkeypatch
         return batches.score_runs(models, tb.TemperedFilter(6), problems, SETUP)["fair_crps"]
 
     def stack_sizes():
-        return [len(cycle.member_steps) for *_, cycle in batches.stacks(models, tb.SIR(6), problems, SETUP)]
+        return [
+            len(cycle.member_steps)
+            for *_, cycle in batches.stacks(models, tb.SIR(6), problems, SETUP)
+        ]
 
     together = scores(models, problems)
     assert stack_sizes() == [9]

@@ -1,13 +1,17 @@
-# Published scores on the Lorenz models.
+# Published scores on small chaotic models.
+
+from triadbench.studies.published import KS_EXAMPLE
 
 
 rule published:
-    """Our filters against published scores on the Lorenz models. About 1 minute."""
+    """Our filters against published scores on small chaotic models. About 1 minute."""
     input:
         "results/published.csv",
 
 
-REPRODUCE_PUBLISHED = Step("reproduce_published.py", lambda: Job(study("published")))
+REPRODUCE_PUBLISHED = Step(
+    "reproduce_published.py", lambda: Job(study("published"), {"example": file_digest(KS_EXAMPLE)})
+)
 
 
 rule reproduce_published:

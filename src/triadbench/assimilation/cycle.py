@@ -172,7 +172,7 @@ class Cycle:
         self._at_stops[:, :, 0] = summary
 
     def _forecast(self, row: int) -> tuple[Schedule | None, np.ndarray | int]:
-        """Move the runs on. Returns the steps taken, and the log of the weight that was not lost."""
+        """Move the runs on. Returns the steps taken, and the log of the weight that survives."""
         now, stop = self._now, self._stop_of_row[row]
         steps = self._schedule.part(self._reached, stop) if stop > self._reached else None
         saved = (

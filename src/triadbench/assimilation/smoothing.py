@@ -19,7 +19,7 @@ class Smoother:
         window: Sequence[np.ndarray] = (),
         were_observed: Sequence[bool] = (),
     ) -> None:
-        """`window` is from an earlier run, and `were_observed` says which of its times had values."""
+        """`window` is from an earlier run, and `were_observed` marks its times with values."""
         self.lag = lag
         self.describe = describe
         self.window = deque(window)

@@ -23,7 +23,7 @@ def predicted(observed: Observed, states: np.ndarray) -> np.ndarray:
 
 
 class Ties:
-    """Uniform draws that break a rank's ties. Empty times have their own, and so shift no others."""
+    """Uniform draws that break a rank's ties. Empty times have their own, and shift no others."""
 
     def __init__(self, seed: int, places: int, were_observed: Sequence[bool] = ()) -> None:
         self._places = places

@@ -44,7 +44,7 @@ class Terms:
 
 
 class Tune:
-    """Marks a closure's setting for `compare_closures` to tune: the values to try, in order of size.
+    """Marks a setting for `compare_closures` to tune: the values to try, in order of size.
 
     The search starts in the middle, and moves to a neighbouring value while that is better.
     """

@@ -29,7 +29,8 @@ class Forecasts:
         # Rows of the observations, of which row 0 is one interval after time 0.
         self._rows = np.unique(np.linspace(design.burn_in, design.cycles - 1, STARTS).astype(int))
         shape = (len(self._rows), len(self._runs), design.method.members)
-        self._analyses = np.full((*shape, len(model.labels) + model.hidden), np.nan, model.dtype)
+        width = len(model.labels) + model.hidden
+        self._analyses: np.ndarray = np.full((*shape, width), np.nan, model.dtype)
         self._weights = np.full(shape, np.nan)
 
     def watch(self, problems: slice, block: Block) -> None:

@@ -64,7 +64,7 @@ class Scales:
         if self._function is None:
             restricted = values[..., self.places]
         else:
-            rows = values.reshape(-1, values.shape[-1]).astype(fine.dtype, copy=False)
+            rows: np.ndarray = values.reshape(-1, values.shape[-1]).astype(fine.dtype, copy=False)
             restricted = self._function(rows).reshape(*values.shape[:-1], -1)
         if not isinstance(states, xr.DataArray) or fine.dimension not in states.dims:
             return restricted

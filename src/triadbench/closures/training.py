@@ -110,7 +110,7 @@ class Training:
         streams = stepper.streams(
             [derive_seed(0, "residuals", model is self.reduction.fine)], "training"
         )
-        later = np.empty(states.shape, model.dtype)
+        later: np.ndarray = np.empty(states.shape, model.dtype)
         for index, time in enumerate(self.run["time"].values):
             start = stepper.with_hidden(states[:, index], streams)
             if model is self.reduction.fine and "noise_state" in self.run:

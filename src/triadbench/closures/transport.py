@@ -41,7 +41,7 @@ class Transport(Closure):
         sizes = np.array([spread.get(label, 0) for label in coarse.field_labels]) * is_unresolved
         if not sizes.any():
             raise InputError(
-                "Transport needs unresolved modes that vary in training, on the coarse model's network"
+                "Transport needs unresolved modes that vary in training, on the same network"
             )
         return Terms(noise=self.size * sizes, memory=self.memory, transport=self.name)
 

@@ -31,7 +31,9 @@ def check_filter(method: AnyFilter, model: Dynamics | None = None, **settings: A
     stepping = {key: value for key, value in settings.items() if key != "initial_spread"}
     every = 10 * settings["dt"]
     truth = simulate(own, until=_CYCLES * every, save_every=every, **stepping)
-    largest = float(np.abs(whole_values(truth, own.summary_name)).max())
+    summaries = whole_values(truth, own.summary_name)
+    assert summaries is not None
+    largest = float(np.abs(summaries).max())
     observations = observe(truth, every=every, std=0.1 * largest)
 
     def run(observations: xr.Dataset = observations, **more: Any) -> xr.Dataset:

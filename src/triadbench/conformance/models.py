@@ -85,8 +85,8 @@ def check_model(
         )
         require(
             np.abs(one - other).max() <= 1e-9 * np.abs(one).max(),
-            "One does: the step gets an array (member, variable), so give axis=1 to np.roll, np.fft, "
-            "sum and the like.",
+            "One does: the step gets an array (member, variable), so give axis=1 to np.roll, "
+            "np.fft, sum and the like.",
         )
 
     def converges() -> None:

@@ -127,7 +127,7 @@ def _weights(weights: Any, axes: list[Axis], shape: tuple[int, ...], axis: int) 
     shares = _in_order("weights", weights, [axes[axis]] if is_one_axis else axes)
     if shares.shape not in (shape, (shape[axis],)):
         raise InputError(
-            f"weights must be one for each of the {shape[axis]} members, or have the shape {shape}, "
-            f"not {shares.shape}"
+            f"weights must be one for each of the {shape[axis]} members, or have the shape "
+            f"{shape}, not {shares.shape}"
         )
     return shares

@@ -47,7 +47,7 @@ class _RefreshingFilter(GuidedFilter):
         weights = normalise(log_weights)[0]
         families = np.bincount(answer.parents[0], weights)
         noise = UnknownNoise.noise_of(answer.states)[0]
-        noise[:] = self.refresher(noise, weights, 1 / (families @ families), rngs[0])
+        noise[:] = self.refresher(noise, weights, 1 / float(families @ families), rngs[0])
         return answer
 
 

@@ -18,7 +18,7 @@ _LARGEST = 1e30  # a member beyond this is lost, and is not shown to a user's fu
 
 
 class AddedNoise(NamedTuple):
-    """Either a size for each variable, which a function may give, or patterns (motion, variable)."""
+    """A size for each variable, which a function may give, or else patterns (motion, variable)."""
 
     sizes: np.ndarray | Rates
     motions: int

@@ -65,7 +65,7 @@ class BlackBox(OwnModel):
         places = label_indices("resolved", labels, self.labels)
 
         def random_part(states: np.ndarray, t: float, dt: float, rng: Any, **values: Any) -> Any:
-            whole = np.zeros((len(states), len(self.labels)), self.dtype)
+            whole: np.ndarray = np.zeros((len(states), len(self.labels)), self.dtype)
             whole[:, places] = states
             values |= {"states": whole, "t": t, "dt": dt, "rng": rng}
             return np.asarray(self._signature.call(self.step, values))[:, places]

@@ -191,6 +191,6 @@ class Equations(OwnModel):
             return
         if differs:
             raise InputError(
-                "drift or noise cannot be compiled: it treats complex numbers as real somewhere, as "
-                "np.linalg.norm and np.zeros(n) do. Write that part with abs, conj or np.zeros_like"
+                "drift or noise cannot be compiled: it treats complex numbers as real somewhere, "
+                "as np.linalg.norm and np.zeros(n) do. Write that with abs, conj or np.zeros_like"
             )

@@ -46,7 +46,7 @@ class TracedFormula:
         return Sizes(state=size, stepped=size, motions=len(self.noise), summary=size)
 
     def constants(self, dt: float, stretch: float, rates: np.ndarray | None) -> np.ndarray:
-        """dt, and then rows of one number for each place: the gain of the noise, and the weights."""
+        """dt, and then rows with a number for each place: the noise's gain, and the weights."""
         if rates is None:
             return np.array([dt])
         z = (rates * dt * stretch).repeat(len(self.drift) // len(rates))

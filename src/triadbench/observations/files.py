@@ -26,7 +26,7 @@ from triadbench.observations.functions import MARK, attach_function, attach_mark
 from triadbench.observations.netcdf import as_table, is_netcdf, read_variables
 from triadbench.observations.observe import chosen_labels
 from triadbench.observations.operators import NOUNS, Layout
-from triadbench.observations.tables import Table, read_table
+from triadbench.observations.tables import TableOfValues, read_table
 from triadbench.storage.text_files import parse_number
 
 _INFINITIES = {
@@ -132,7 +132,8 @@ def _codes(missing: Any) -> tuple[list[float], list[str]]:
     codes = [code for code in codes if code is not None]
     if not all(isinstance(code, Real | str) and not isinstance(code, bool) for code in codes):
         raise InputError(f"missing must be numbers or words, such as -999, not {missing!r}")
-    numbers, words = [], []
+    numbers: list[float] = []
+    words: list[str] = []
     for code in codes:
         number = _spelt_number(code) if isinstance(code, str) else float(code)
         words += [code] if number is None else _INFINITIES.get(number, [])
@@ -146,7 +147,7 @@ def _spelt_number(code: str) -> float | None:
     return infinite[0] if infinite else parse_number(code)
 
 
-def _from_table(table: Table) -> _Contents:
+def _from_table(table: TableOfValues) -> _Contents:
     layout, times = table.columns.layout, table.times
     values, std = np.full((2, len(times), layout.size), np.nan)
     for column in table.columns.columns:

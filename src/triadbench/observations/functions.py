@@ -56,7 +56,7 @@ def attach_marks(dataset: xr.Dataset, marks: np.ndarray) -> None:
 
 
 def function_of(dataset: xr.Dataset, given: Any, sample: np.ndarray) -> StateFunction:
-    """The given function, or else the one that the dataset carries, if that serves all its times."""
+    """The given function, or else the dataset's own, if that serves all its times."""
     carried = dataset["component"].attrs.get("function", "")
     marks = {x for x in np.ravel(dataset.coords.get(MARK, ())).tolist() if not np.isnan(x)}
     if given is None and isinstance(carried, CarriedFunction) and marks:

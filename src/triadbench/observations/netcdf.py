@@ -14,7 +14,7 @@ from triadbench.observations.columns import EXPECTED, repeated_heading
 from triadbench.observations.dataset import DATES
 from triadbench.observations.headers import Recognise
 from triadbench.observations.operators import NOUNS
-from triadbench.observations.tables import Table
+from triadbench.observations.tables import TableOfValues
 from triadbench.storage.classic import MAGIC_NUMBERS
 from triadbench.storage.masks import unpacked
 from triadbench.storage.netcdf import open_lazily, open_result
@@ -68,7 +68,7 @@ def read_variables(path: Path) -> xr.Dataset:
     return dataset.assign_coords(observation_time=times)
 
 
-def as_table(path: Path, dataset: xr.Dataset, recognise: Recognise) -> Table:
+def as_table(path: Path, dataset: xr.Dataset, recognise: Recognise) -> TableOfValues:
     """For a file with one variable for each observed quantity. Those of text are remarks."""
     series = [str(name) for name, values in dataset.items() if values.ndim]
     columns = recognise([name for name in series if dataset[name].dtype.kind == "f"])
@@ -86,7 +86,7 @@ def as_table(path: Path, dataset: xr.Dataset, recognise: Recognise) -> Table:
                 f"{dataset[name].dims}; select one series and save that"
             )
         cells[name] = np.broadcast_to(dataset[name].values.ravel(), times.shape)
-    return Table(columns, times, cells, [f"index {row}" for row in range(len(times))])
+    return TableOfValues(columns, times, cells, [f"index {row}" for row in range(len(times))])
 
 
 def _with_gaps(dataset: xr.Dataset, path: Path) -> xr.Dataset:

@@ -20,14 +20,14 @@ _LIKE_A_NUMBER = re.compile(r"[-+−<>~]? ?[.,]?[0-9]|[-+]?inf(inity)?$|#", re.I
 _ANY_DELIMITER = re.compile(r"[\s;|]+|,(?![^(]*\))")  # but not a comma in the label of a mode
 
 
-class Table(NamedTuple):
+class TableOfValues(NamedTuple):
     columns: Columns
     times: np.ndarray
     cells: dict[str, np.ndarray]  # by heading: the values, and any errors
     places: list[str]  # where each row stands
 
 
-def read_table(path: Path, recognise: Recognise, missing: Collection[str]) -> Table:
+def read_table(path: Path, recognise: Recognise, missing: Collection[str]) -> TableOfValues:
     lines = read_text(path, limits.OBSERVATION_BYTES).split("\n")
     gaps = _MISSING | {code.strip().lower() for code in missing}
     header = find_header(path, lines, recognise)
@@ -39,7 +39,7 @@ def read_table(path: Path, recognise: Recognise, missing: Collection[str]) -> Ta
     place_of = {heading: place for place, heading in enumerate(header.headings)}
     used = {name: place_of[name] for name in (_time_heading(header), *columns.headings)}
     numbers, places = _numbers(path, rows, len(header.headings), used, gaps)
-    return Table(columns, numbers[:, 0], dict(zip(used, numbers.T, strict=True)), places)
+    return TableOfValues(columns, numbers[:, 0], dict(zip(used, numbers.T, strict=True)), places)
 
 
 def _time_heading(header: Header) -> str:
@@ -174,8 +174,8 @@ def _number(where: str, column: str, cell: str) -> float:
     value = parse_number(cell)
     if value is None or not math.isfinite(value):
         raise InputError(
-            f"{where}: {cell[:40]!r} in the column {column} is not a finite number. If the value is "
-            "missing, leave the cell empty or name this code as `missing`; if the column holds no "
-            "observations, name those that do in `variables`"
+            f"{where}: {cell[:40]!r} in the column {column} is not a finite number. If the value "
+            "is missing, leave the cell empty or name this code as `missing`; if the column holds "
+            "no observations, name those that do in `variables`"
         )
     return value

@@ -103,9 +103,9 @@ def _main_closures(studies: tuple[xr.Dataset, ...]) -> dict[str, str]:
     ran = studies[0]["diverged"].notnull().all(["variant", "repetition"])
     names = ran["closure"].values[ran.values & ~studies[0]["kind"].isin(REFERENCES).values].tolist()
     baseline = studies[0].attrs["baseline"]
-    return {baseline: "black"} | dict(
-        zip([x for x in names if x != baseline], _COLOURS, strict=False)
-    )
+    others = [name for name in names if name != baseline]
+    colours = style.distinct_colours(len(others) + 1, first=("#000000", *_COLOURS))
+    return dict(zip([baseline, *others], colours, strict=True))
 
 
 def _band(
@@ -217,6 +217,10 @@ def ranks(*studies: xr.Dataset) -> Figure:
     return figure
 
 
+def _marker(index: int) -> str:
+    return style.MARKERS[index % len(style.MARKERS)]
+
+
 def variants(*studies: xr.Dataset) -> Figure:
     figure, axes = style.grid(1, len(studies), 3.2, sharey=True)
     colours = _main_closures(studies)
@@ -230,7 +234,7 @@ def variants(*studies: xr.Dataset) -> Figure:
                     against[name],
                 )
                 panel.vlines(x, low, min(high, 10 * value), color=colour, linewidth=0.8)
-                panel.plot(x, value, style.MARKERS[index], color=colour, markersize=3.5)
+                panel.plot(x, value, _marker(index), color=colour, markersize=3.5)
         panel.axhline(1, color="black", linewidth=0.6)
         panel.set_xticks(range(len(names)), names)
         panel.set_xlim(-0.5, len(names) - 0.5)
@@ -240,8 +244,7 @@ def variants(*studies: xr.Dataset) -> Figure:
     style.title_panels(axes.flat, [f"{study.attrs['truth']} truth" for study in studies])
     shown = list(colours.items())[1:]
     keys = [
-        style.key(_label(studies[0], x), c, marker=style.MARKERS[n])
-        for n, (x, c) in enumerate(shown)
+        style.key(_label(studies[0], x), c, marker=_marker(n)) for n, (x, c) in enumerate(shown)
     ]
     style.add_legend(figure, keys, columns=3)
     return figure

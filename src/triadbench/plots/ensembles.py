@@ -1,7 +1,7 @@
 """Free runs: realisations, moments and means."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,8 @@ MOMENTS = {
     "skewness": "skewness",
     "kurtosis": "excess kurtosis",
 }
+_MEMBERS_DRAWN = 20
+_MOST_ROWS = 1100  # of a picture of all the variables; more than the largest network has
 _TOTALS = {"energy": ("black", "--"), "helicity": (GREY, "-.")}
 
 
@@ -39,7 +41,13 @@ def plot_means(
     time = ensemble["time"].values
     style.plot_modes(panel, time, ensemble["mean"], colours, **line)
     for name, (colour, dashes) in _totals_of(ensemble).items():
-        panel.plot(time, ensemble["mean"].sel(quantity=name), dashes, color=colour, **line)
+        panel.plot(
+            time,
+            ensemble["mean"].sel(quantity=name),
+            dashes,
+            color=colour,
+            **style.lone_point(time) | line,
+        )
 
 
 def plot_realisations(
@@ -61,7 +69,8 @@ def _paths(ensemble: xr.Dataset) -> xr.DataArray:
 
 def _totals_of(ensemble: xr.Dataset) -> dict[str, tuple[str, str]]:
     """The totals share a panel with a triad's energies, but would dwarf those of a network."""
-    return _TOTALS if "energy" in ensemble and ensemble.sizes["mode"] <= 3 else {}
+    is_triad = "energy" in ensemble and set(ensemble["mode"].values) <= set(MODE_COLOURS)
+    return _TOTALS if is_triad or ("energy" in ensemble and ensemble.sizes["mode"] == 3) else {}
 
 
 def explodes(ensemble: xr.Dataset) -> bool:
@@ -94,10 +103,26 @@ def with_moments(run: xr.Dataset) -> xr.Dataset:
     return run.assign(moments).assign_coords(quantity=[*paths[paths.dims[-1]].values, *totals])
 
 
+def _thinned(run: xr.Dataset, shown: Iterable[Any]) -> xr.Dataset:
+    """Of a large state, evenly spaced variables and those that are shown."""
+    dimension = style.dimension_of(run)
+    labels = run[dimension].values
+    if len(labels) <= _MOST_ROWS or "stride" in run.attrs:
+        return run
+    stride = math.ceil(len(labels) / _MOST_ROWS)
+    places = np.flatnonzero((np.arange(len(labels)) % stride == 0) | np.isin(labels, list(shown)))
+    return (
+        run.isel({dimension: places})
+        .assign_coords(place=(dimension, places))
+        .assign_attrs(stride=stride)
+    )
+
+
 def main_panel(panel: Axes, run: xr.Dataset, modes: Any = None) -> list[Line2D]:
     """Up to 20 members and the mean of all. Returns the legend's keys."""
-    run, colours = with_moments(run), style.colours_of(run, modes)
-    plot_realisations(panel, run.isel(member=slice(20)), colours)
+    colours = style.colours_of(run, modes)
+    run = with_moments(_thinned(run, colours))
+    plot_realisations(panel, run.isel(member=slice(_MEMBERS_DRAWN)), colours)
     quantity = "modal energy" if "modal_energy" in run else "state"
     panel.set(xlabel="time", ylabel="energy, helicity" if _totals_of(run) else quantity)
     if explodes(run):
@@ -107,22 +132,28 @@ def main_panel(panel: Axes, run: xr.Dataset, modes: Any = None) -> list[Line2D]:
 
 def overview(run: xr.Dataset, modes: Any = None) -> Figure:
     """The standard plot of any free run."""
-    run, colours = with_moments(run), style.colours_of(run, modes)
+    colours = style.colours_of(run, modes)
+    run = with_moments(_thinned(run, colours))
     further: dict[str, Callable[[Axes], object]] = {}
     if run.sizes[style.dimension_of(run)] > 3:
-        further["all of them, ensemble mean"] = partial(_plot_all, run=run)
+        which = f"one in {run.attrs['stride']:,}" if "stride" in run.attrs else "all"
+        further[f"{which} of them, ensemble mean"] = partial(_plot_all, run=run)
     if run.sizes.get("mode", 0) > 3:
         further["spectrum"] = partial(_plot_spectrum, run=run)
+    if run.sizes.get("mode", 0) > 3 and "energy" in run:
         further["totals, ensemble mean"] = partial(_plot_totals, run=run)
     for name in list(MOMENTS)[1:] if run["count"].max() > 3 else ():
         further[MOMENTS[name]] = partial(_plot_moment, run=run, name=name, colours=colours)
-    titles = ["members and means" if run.sizes["member"] > 1 else "one member", *further][:4]
+    members = "members" if run.sizes["member"] <= _MEMBERS_DRAWN else f"{_MEMBERS_DRAWN} members"
+    titles = [f"{members} and means" if run.sizes["member"] > 1 else "one member", *further][:4]
     rows = math.ceil(len(titles) / 2)
     figure, axes = style.grid(rows, min(len(titles), 2), 0.7 + 2.1 * rows)
-    keys = main_panel(axes[0, 0], run, modes)
-    for panel, title in zip(axes.flat[1:], titles[1:], strict=True):
+    for unused in axes.flat[len(titles) :]:
+        unused.remove()
+    keys = main_panel(axes[0, 0], run, list(colours))
+    for panel, title in zip(axes.flat[1 : len(titles)], titles[1:], strict=True):
         further[title](panel)
-    style.title_panels(axes.flat, titles)
+    style.title_panels(axes.flat[: len(titles)], titles)
     figure.suptitle(style.model_label(run), size=9)
     style.add_legend(figure, keys)
     return figure
@@ -142,7 +173,12 @@ def _plot_all(panel: Axes, run: xr.Dataset) -> None:
     if dimension == "mode" and (top := np.fmax.reduce(values, axis=None)) > 0:
         values = np.maximum(values, 1e-4 * top)
         look = {"norm": LogNorm()}
-    image = panel.pcolormesh(run["time"], range(len(values)), values, rasterized=True, **look)  # type: ignore[arg-type]
+    places = run["place"].values if "place" in run.coords else np.arange(len(values))
+    times = run["time"].values
+    if len(times) == 1:  # a lone time would have no width
+        times, values = times + np.array([-0.25, 0.25]), values.repeat(2, axis=1)
+        panel.set_xticks(run["time"].values)
+    image = panel.pcolormesh(times, places, values, rasterized=True, **look)  # type: ignore[arg-type]
     name = "modal energy" if dimension == "mode" else "state"
     panel.figure.colorbar(image, ax=panel, label=name, pad=0.02)
     panel.set(xlabel="time", ylabel=f"number of the {dimension}")
@@ -158,6 +194,7 @@ def _plot_spectrum(panel: Axes, run: xr.Dataset) -> None:
 
 def _plot_totals(panel: Axes, run: xr.Dataset) -> None:
     for name, (colour, dashes) in _TOTALS.items():
-        panel.plot(run["time"], run["mean"].sel(quantity=name), dashes, color=colour, label=name)
+        look: dict[str, Any] = {"color": colour, "label": name} | style.lone_point(run["time"])
+        panel.plot(run["time"], run["mean"].sel(quantity=name), dashes, **look)
     panel.set(xlabel="time", ylabel="energy, helicity")
     panel.legend()

@@ -1,5 +1,6 @@
 """Observations, and filter runs with their errors."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from triadbench.plots import style
 from triadbench.storage.datasets import score_of
+from triadbench.storage.variables import AGAINST_OBSERVATIONS
 
 ERRORS = {"bias": "bias", "rmse": "RMSE"}
 TRUTH = "#505050"
@@ -35,8 +37,15 @@ def _dimension(run: xr.Dataset) -> str:
 
 
 def _quantity(run: xr.Dataset) -> str:
-    is_amplitude = _noun(run) == "state" and _dimension(run) == "mode"
-    return "real part" if is_amplitude else _QUANTITIES[_noun(run)]
+    if "part" in run.coords:
+        return "real part" if np.ravel(run["part"])[0] == "real" else "imaginary part"
+    return _QUANTITIES[_noun(run)]
+
+
+def _time_label(run: xr.Dataset) -> str:
+    if "cut_from" not in run.attrs:
+        return "time"
+    return f"time (last {run.sizes['observation_time']} of {run.attrs['cut_from']:,} observations)"
 
 
 def _has_truth(run: xr.Dataset) -> bool:
@@ -46,13 +55,14 @@ def _has_truth(run: xr.Dataset) -> bool:
 def _first_run(runs: xr.Dataset) -> xr.Dataset:
     """Of one repetition, with the paths between the observations if they are of what is observed.
 
-    A long record is cut to its end, where single observations can still be seen.
+    A long record is cut to its end, where single observations can still be seen. The axis says so.
     """
     run = runs.isel(repetition=0, part=0, missing_dims="ignore")
     saved = {"energy": "modal_energy", "state": "state"}.get(_noun(run))
     if saved not in run:
         run = run.drop_dims("time", errors="ignore")
     if run.sizes["observation_time"] > _MOST_TIMES_DRAWN:
+        run = run.assign_attrs(cut_from=run.sizes["observation_time"])
         run = run.isel(observation_time=slice(-_MOST_TIMES_DRAWN // 2, None))
         run = run.sel(time=slice(run["observation_time"][0], None)) if "time" in run.dims else run
     return run
@@ -78,10 +88,15 @@ def plot_ensemble(
     if members:
         paths = run[members].transpose("member", ...)[:_MOST_MEMBERS_DRAWN]
         style.plot_members(panel, paths[paths.dims[1]].values, paths.values, colour)
+    elif "analysis_mean" in run:
+        mean, reach = run["analysis_mean"], 2 * run.get("analysis_spread", 0)
+        times = run["observation_time"]
+        panel.fill_between(times, mean - reach, mean + reach, color=colour, alpha=0.25, lw=0)
+        panel.plot(times, mean, color=colour, **style.lone_point(times))
     if (truth := run.get("true_path", run.get(f"true_{noun}"))) is not None:
-        panel.plot(
-            truth[truth.dims[0]], truth, color=TRUTH if members else colour, **_look_of_truth(run)
-        )
+        look = style.lone_point(truth) | _look_of_truth(run)
+        is_alone = not members and "analysis_mean" not in run
+        panel.plot(truth[truth.dims[0]], truth, color=colour if is_alone else TRUTH, **look)
     panel.plot(
         run["observation_time"], run[f"observed_{noun}"], color=stars, clip_on=False, **_STARS
     )
@@ -105,11 +120,14 @@ def panel_grid(
     names = [style.name_of(label, _dimension(runs)) for label in colours]
     rows = (first_row, *ERRORS.values())
     style.title_panels(axes.flat, (f"{row}, {name}" for row in rows for name in names))
-    style.label_edges(axes, "time", _quantity(runs), *(error_label(runs, e) for e in ERRORS))
+    style.label_edges(
+        axes, _time_label(runs), _quantity(runs), *(error_label(runs, e) for e in ERRORS)
+    )
     gaps = np.diff(runs["observation_time"].values)
     regular = len(gaps) and np.allclose(gaps, gaps[0])
+    members = json.loads(runs.attrs.get("options", "{}")).get("members", runs.sizes["member"])
     figure.suptitle(
-        f"{runs.attrs.get('method', 'A filter')} with {runs.sizes['member']} members on "
+        f"{runs.attrs.get('method', 'A filter')} with {members} members on "
         f"{style.model_label(runs)}{f', observed every {gaps[0]:g}' if regular else ''}{title}",
         size=9,
     )
@@ -136,7 +154,8 @@ def _colours(run: xr.Dataset, modes: Any) -> dict[Any, str]:
     """Of many labels, those that were observed are shown first."""
     dimension, observed = _dimension(run), run[f"observed_{_noun(run)}"]
     if modes is None and run.sizes[dimension] > 3:
-        run = run.sel({dimension: observed.dropna(dimension, how="all")[dimension]})
+        is_seen = observed.notnull().any([dim for dim in observed.dims if dim != dimension]).values
+        run = run[[dimension]].isel({dimension: is_seen}) if is_seen.any() else run
     return style.colours_of(run, modes, dimension)
 
 
@@ -146,7 +165,7 @@ def main_panel(panel: Axes, runs: xr.Dataset, modes: Any = None) -> list[Line2D]
     colours = _colours(run, modes)
     for label, colour in colours.items():
         plot_ensemble(panel, run, label, colour, stars=colour)
-    panel.set(xlabel="time", ylabel=_quantity(run))
+    panel.set(xlabel=_time_label(run), ylabel=_quantity(run))
     panel.margins(x=0.01)
     return style.mode_keys(colours, _dimension(run)) + filter_keys(run)
 
@@ -157,7 +176,12 @@ def filter_run(
     """The first repetition: the standard plot of any filter."""
     run = _first_run(runs)
     colours = _colours(run, modes)
-    figure, axes = panel_grid(run, colours, "ensemble", " (diverged)" if run["diverged"] else "")
+    if not all({name, name + AGAINST_OBSERVATIONS} & {*run} for name in ERRORS):
+        figure, axes = style.grid(1, 1, 3)
+        style.add_legend(figure, main_panel(axes[0, 0], runs, modes))
+        return figure
+    shown = "ensemble" if "forecast" in run or "analysis_mean" not in run else "mean ± 2 σ"
+    figure, axes = panel_grid(run, colours, shown, " (diverged)" if run.get("diverged") else "")
     for column, (label, colour) in zip(axes.T, colours.items(), strict=True):
         plot_ensemble(column[0], run, label, colour)
         for panel, name in zip(column[1:], ERRORS, strict=True):

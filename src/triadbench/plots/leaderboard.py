@@ -20,7 +20,8 @@ def main_panel(panel: Axes, board: xr.Dataset, scenario: str | None = None) -> l
     """Each method on its best model, with a line from one ensemble size to the next."""
     table, words = leaderboard_table(board), names_in_words(board)
     contestants = table[~table["method"].isin(BASELINES)]
-    colours = dict(zip(sorted(set(contestants["method"])), itertools.cycle(style.OTHER_COLOURS)))
+    methods = sorted(set(contestants["method"]))
+    colours = dict(zip(methods, style.distinct_colours(len(methods), first=()), strict=True))
     markers = dict(zip(sorted(set(contestants["members"])), itertools.cycle(style.MARKERS)))
     own = table[table["scenario"] == (scenario or table["scenario"][0])]
     best = pd.DataFrame(best_rows(own.to_dict("records")))

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from triadbench.errors import InputError
+from triadbench.observations.operators import NOUNS
 from triadbench.plots import (
     calibration_map,
     closures,
@@ -17,8 +19,10 @@ from triadbench.plots import (
     estimates,
     filtering,
     leaderboard,
+    scorecards,
     style,
 )
+from triadbench.plots.selections import restored
 
 
 class _Kind(NamedTuple):
@@ -29,6 +33,8 @@ class _Kind(NamedTuple):
 
 # By a variable that tells the kind of dataset. The first that matches counts.
 _KINDS = {
+    "compared": _Kind(scorecards.comparison_panel, scorecards.comparison, False),
+    "ratio_to_baseline": _Kind(scorecards.forecast_panel, scorecards.scorecard, False),
     "noise_samples": _Kind(estimates.posterior_panel, estimates.posterior),
     "trial_noise": _Kind(estimates.trials_panel),
     "true_noise": _Kind(estimates.recovery_panel),
@@ -38,28 +44,30 @@ _KINDS = {
     "members": _Kind(estimates.entries_panel, has_modes=False),
     "strong_error": _Kind(convergence.main_panel, convergence.convergence, False),
     "forecast": _Kind(filtering.main_panel, filtering.filter_run),
+    "forecast_weight": _Kind(filtering.main_panel, filtering.filter_run),
     "rank_bin": _Kind(calibration_map.main_panel, calibration_map.calibration_map, False),
-    "observation_std": _Kind(filtering.main_panel),
+    **{f"observed_{noun}": _Kind(filtering.main_panel) for noun in NOUNS.values()},
     "modal_energy": _Kind(ensembles.main_panel, ensembles.overview),
     "state": _Kind(ensembles.main_panel, ensembles.overview),
 }
 
 
 def plot(
-    dataset: xr.Dataset,
+    dataset: xr.Dataset | pd.DataFrame,
     *,
     modes: Sequence[str] | None = None,
     ax: Axes | None = None,
     title: str | None = None,
 ) -> Figure:
-    """Draw any dataset that triadbench returns or stores, in the way that suits it.
+    """Draw any dataset that triadbench returns or stores, or `compare`'s table, as suits it.
 
-    `modes` lists up to seven modes or variables to show. Of many, the default is three, beside a
-    view of them all. With `ax`, only the main panel is drawn, on those axes. Returns the figure,
-    which `savefig` saves and a notebook shows. Matplotlib's global style is left as it is.
+    You may first select from it, such as one variable, time or member. `modes` lists up to seven
+    modes or variables to show. Of many, the default is three, beside a view of them all. With `ax`,
+    only the main panel is drawn, on those axes. Returns the figure, which `savefig` saves and a
+    notebook shows. Matplotlib's global style is left as it is.
     """
-    names = dataset.variables if isinstance(dataset, xr.Dataset) else ()
-    kind = next((kind for name, kind in _KINDS.items() if name in names), None)
+    data = _as_dataset(dataset)
+    kind = next((kind for name, kind in _KINDS.items() if name in data.variables), None)
     if kind is None:
         raise InputError(
             "dataset must be one that triadbench returned or stored, such as a run of simulate"
@@ -69,16 +77,40 @@ def plot(
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be one Matplotlib Axes, not {ax!r:.60}")
     options = {"modes": modes} if kind.has_modes else {}
-    if ax is not None:
-        ax.legend(handles=kind.panel(ax, dataset, **options), fontsize="small")
-        ax.set_title(title or ax.get_title())
-        return ax.figure.figure
+    try:
+        if ax is None:
+            return _whole_figure(kind, data, options, title)
+        ax.legend(handles=kind.panel(ax, data, **options), fontsize="small")
+    except InputError:
+        raise
+    except (LookupError, ValueError, TypeError, StopIteration) as error:
+        raise InputError(
+            f"dataset lacks something that its picture needs ({error!r:.120}); select with a list, "
+            "as in sel(time=[1]), and keep its coordinates"
+        ) from error
+    ax.set_title(title or ax.get_title())
+    return ax.figure.figure
+
+
+def _as_dataset(given: Any) -> xr.Dataset:
+    if isinstance(given, pd.Series) and "behind_best" in given:  # one row of compare's table
+        given = given.to_frame().T
+    if isinstance(given, pd.DataFrame) and "fair_crps_low" in given:
+        columns = given.filter(regex="^fair_crps|^divergences").astype(float)
+        coords = {"compared": given.index.astype(str).to_numpy()}
+        return xr.Dataset({name: ("compared", x.to_numpy()) for name, x in columns.items()}, coords)
+    if isinstance(given, xr.DataArray) and given.name in ("state", "modal_energy"):
+        given = given.to_dataset()
+    return restored(given) if isinstance(given, xr.Dataset) else xr.Dataset()
+
+
+def _whole_figure(kind: _Kind, data: xr.Dataset, options: dict[str, Any], title: Any) -> Figure:
     with matplotlib.rc_context(style.STYLE):
         if kind.figure:
-            figure = kind.figure(dataset, **options)
+            figure = kind.figure(data, **options)
         else:
             figure, axes = style.grid(1, 1, 3)
-            keys = kind.panel(axes[0, 0], dataset, **options)
+            keys = kind.panel(axes[0, 0], data, **options)
             style.add_legend(figure, keys, min(len(keys), 5))
         if title is not None:
             figure.suptitle(title, size=9)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
@@ -19,11 +20,17 @@ from triadbench.errors import InputError
 # Okabe and Ito's shades, which colour-blind readers can tell apart.
 MODE_COLOURS = {"k": "#D55E00", "p": "#0072B2", "q": "#009E73"}
 OTHER_COLOURS = ("#CC79A7", "#E69F00", "#56B4E9", "#000000", "#0072B2", "#009E73", "#D55E00")
+_FURTHER_COLOURS = ("#999933", "#332288", "#882255")  # Tol's
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#707070"
 WIDTH = 7.2  # inches: a journal's two columns
 SCHEME_NAMES = {"ssprk3": "SSPRK3", "midpoint": "midpoint", "rk4": "RK4"}
 MOST_SHOWN = 7
+_UNNAMED = {
+    "lambda": "your equations",
+    "equations": "your equations",
+    "black box": "your black box",
+}
 
 STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -103,10 +110,17 @@ def colours_of(dataset: xr.Dataset, chosen: Any = None, dimension: str = "") -> 
         places = label_indices("modes", chosen, [*map(str, labels)])
     if len(places) > MOST_SHOWN:
         raise InputError(f"modes lists {len(places)}, and a picture can tell {MOST_SHOWN} apart")
-    spare = (*MODE_COLOURS.values(), *OTHER_COLOURS)
-    return {
-        labels[place]: MODE_COLOURS.get(labels[place], spare[n]) for n, place in enumerate(places)
-    }
+    shown = [labels[place] for place in places]
+    if set(shown) <= set(MODE_COLOURS):
+        return {label: MODE_COLOURS[label] for label in shown}
+    return dict(zip(shown, distinct_colours(len(shown)), strict=True))
+
+
+def distinct_colours(count: int, first: Sequence[str] = tuple(MODE_COLOURS.values())) -> list[str]:
+    """Those that colour-blind readers can tell apart, and then others around the wheel of hues."""
+    colours = list(dict.fromkeys([*first, *OTHER_COLOURS, *_FURTHER_COLOURS]))
+    hues = np.linspace(0, 1, max(count - len(colours), 0), endpoint=False)
+    return [*colours, *(to_hex(tuple(hsv_to_rgb((hue, 0.6, 0.7)))) for hue in hues)][:count]
 
 
 def name_of(label: Any, dimension: str = "mode") -> str:
@@ -135,13 +149,22 @@ def plot_modes(
     panel: Axes, x: Any, values: xr.DataArray, colours: dict[Any, str] = MODE_COLOURS, **line: Any
 ) -> None:
     for label, colour in colours.items():
-        panel.plot(x, values.sel({dimension_of(values): label}).values, color=colour, **line)
+        own = values.sel({dimension_of(values): label}).values
+        panel.plot(x, own, color=colour, **lone_point(x) | line)
+
+
+def lone_point(x: Any) -> dict[str, Any]:
+    """A line through one time would not be seen."""
+    return {"marker": "o"} if len(x) == 1 else {}
 
 
 def plot_members(panel: Axes, time: np.ndarray, paths: np.ndarray, colour: str) -> None:
     """Thin lines, stored as one picture so that a PDF opens quickly."""
     points = np.stack(np.broadcast_arrays(time, paths), axis=-1)
     alpha = float(np.clip(1.6 / np.sqrt(len(paths)), 0.04, 0.5))
+    if len(time) == 1:
+        panel.plot(*points[:, 0].T, "_", color=colour, alpha=alpha, markersize=14, zorder=1)
+        return
     lines = LineCollection(list(points), colors=colour, linewidths=0.4, alpha=alpha, zorder=1)
     lines.set_rasterized(True)
     panel.add_collection(lines)
@@ -156,6 +179,7 @@ def noise_label(noise: Iterable[Any]) -> str:
 def model_label(dataset: xr.Dataset, separator: str = ", ") -> str:
     about = dataset.attrs
     name = plain(about.get("model", "the model"))
+    name = _UNNAMED.get(name, name)
     if np.size(about.get("noise_real", ())) != 3:
         return name
     return f"{name}{separator}{noise_label(about['noise_real'] + 1j * about['noise_imag'])}"

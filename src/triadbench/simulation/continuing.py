@@ -85,6 +85,6 @@ def _of_run(result: xr.Dataset, model: Dynamics) -> tuple[float, np.ndarray, np.
         raise InputError(
             "resume is a run of a model with another noise, or lacks that noise's state"
         )
-    hidden = np.zeros((len(states), model.hidden), model.dtype)
+    hidden: np.ndarray = np.zeros((len(states), model.hidden), model.dtype)
     hidden.view(float)[:, : model.memories] = own if model.memories else 0
     return time, np.hstack([states, hidden]), np.ones(len(states))

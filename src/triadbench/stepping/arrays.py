@@ -46,8 +46,8 @@ class ArrayStepper(StepwiseStepper):
             out[lost] = np.nan
         if not self.may_diverge and (lost := _not_finite(out)) is not None:
             raise NotFiniteError(
-                f"{self._at(t)} returned NaN or infinity for {lost.sum()} of its {len(out)} members. "
-                "If it is unstable, lower dt"
+                f"{self._at(t)} returned NaN or infinity for {lost.sum()} of its {len(out)} "
+                "members. If it is unstable, lower dt"
             )
 
     def _called(self, states: np.ndarray, t: float, dt: float, rng: Any) -> np.ndarray:
@@ -79,7 +79,7 @@ class ArrayStepper(StepwiseStepper):
             )
         if values.dtype.kind == "c" and self.model.dtype is not complex:
             raise InputError(
-                f"{self._at(t)} returned complex numbers; take their real part, or give dtype=complex"
+                f"{self._at(t)} returned complex numbers; take the real part, or say dtype=complex"
             )
         return values
 

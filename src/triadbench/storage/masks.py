@@ -29,7 +29,8 @@ def unpacked(variable: Any) -> np.ndarray:
     for end, name in enumerate(("valid_min", "valid_max")):
         for bound in _attribute(variable.name, about, name)[:1]:
             bounds[end] = bound
-    return np.where(is_gap | numbers.outside(*bounds, is_gap), np.nan, numbers.values)
+    low, high = bounds
+    return np.where(is_gap | numbers.outside(low, high, is_gap), np.nan, numbers.values)
 
 
 def _attribute(variable: str, about: dict[str, Any], name: str) -> list[Any]:
@@ -72,8 +73,8 @@ class _Numbers:
     def outside(self, low: Any, high: Any, is_gap: np.ndarray) -> np.ndarray:
         """Bounds of the stored type are packed, as CF asks. Fractions or small numbers are not."""
         given = [bound for bound in (low, high) if bound is not None]
-        as_stored = (None if bound is None else self._as_stored(bound) for bound in (low, high))
-        if_packed = _outside(self.packed, *as_stored, 0)
+        least, most = (None if end is None else self._as_stored(end) for end in (low, high))
+        if_packed = _outside(self.packed, least, most, 0)
         if not self.is_packed or all(bound.dtype == self.stored_type for bound in given):
             return if_packed
         if_unpacked = _outside(self.values, low, high, abs(self.scale) / 2)

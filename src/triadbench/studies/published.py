@@ -1,9 +1,13 @@
-"""Published scores on the Lorenz models, reproduced with our filters.
+"""Published scores on small chaotic models, reproduced with our filters.
 
-The settings and scores are those of Sakov, Oliver and Bertino (2012) and Sakov and Oke (2008), as
-DAPPER 1.8.1 lists them (Raanes, Chen and Grudzien 2024, doi:10.21105/joss.05150).
+The settings and scores are those of Sakov, Oliver and Bertino (2012), Sakov and Oke (2008) and
+Bocquet and Farchi (2019), as DAPPER 1.8.1 lists them (Raanes, Chen and Grudzien 2024,
+doi:10.21105/joss.05150).
 """
 
+import runpy
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +19,8 @@ from triadbench.assimilation.cycle import Problem, Setup
 from triadbench.assimilation.start import first_ensemble
 from triadbench.diagnostics.intervals import positive_interval
 from triadbench.filters.methods import BUILT_IN, make_filter
-from triadbench.models.equations import Equations
+from triadbench.locations import ROOT
+from triadbench.models.dynamics import Dynamics
 from triadbench.models.lorenz import Lorenz63, Lorenz96
 from triadbench.observations.observe import observe
 from triadbench.observations.observed import Observed
@@ -28,7 +33,7 @@ from triadbench.studies.settings import Study
 
 
 class Setting(NamedTuple):
-    model: Equations
+    model: Dynamics
     dt: float
     every: float
     error_variance: float
@@ -45,9 +50,21 @@ class Row(NamedTuple):
     published: float
 
 
-SETTINGS = {
-    "Lorenz-63": Setting(Lorenz63, 0.01, 0.25, 2, (1.509, -1.531, 25.46), 2, 16),
-    "Lorenz-96": Setting(Lorenz96, 0.05, 0.05, 1, (1, *[0] * 39), 0.001, 20),
+KS_EXAMPLE = ROOT / "examples/kuramoto_sivashinsky.py"
+
+
+@cache
+def _kuramoto_sivashinsky() -> Setting:
+    """The example itself. Its start is run to the attractor first."""
+    example = runpy.run_path(str(KS_EXAMPLE))
+    start = simulate(example["model"], initial=example["start"], until=150)["final_state"].values[0]
+    return Setting(example["model"], 0.5, 1, 1, tuple(start), 0.001, 2000)
+
+
+SETTINGS: dict[str, Callable[[], Setting]] = {
+    "Lorenz-63": lambda: Setting(Lorenz63, 0.01, 0.25, 2, (1.509, -1.531, 25.46), 2, 16),
+    "Lorenz-96": lambda: Setting(Lorenz96, 0.05, 0.05, 1, (1, *[0] * 39), 0.001, 20),
+    "Kuramoto-Sivashinsky": _kuramoto_sivashinsky,
 }
 ROWS = (
     Row("Lorenz-63", "EnKF", 100, {"inflation": 1.01}, 0.56),
@@ -57,20 +74,24 @@ ROWS = (
     Row("Lorenz-96", "EnKF", 40, {"inflation": 1.06}, 0.22),
     Row("Lorenz-96", "ETKF", 24, {"inflation": 1.013, "rotate": True}, 0.18),
     Row("Lorenz-96", "ETKF", 7, {"inflation": 1.04, "rotate": True, "localisation": 4}, 0.22),
+    Row("Kuramoto-Sivashinsky", "ETKF", 20, {"inflation": 1.03, "rotate": True}, 0.115),
 )
 
 
 class Published(Study):
-    """Published scores on Lorenz-63 and Lorenz-96, reproduced."""
+    """Published scores on Lorenz-63, Lorenz-96 and Kuramoto–Sivashinsky, reproduced."""
 
     repetitions: Count = key("Independent truths for each row.", 24)
-    cycles: Count = key("Observations in each run. Scores start after 64 and 400 of them.", 1000)
+    cycles: Count = key(
+        "Observations in each run. Scores start after 64, 400 and 2,000 of them, or after half.",
+        1000,
+    )
 
     def cost(self) -> Cost:
-        return Cost(2e-2 * self.repetitions * self.cycles, 3e7 + 2e4 * self.cycles)
+        return Cost(3e-2 * self.repetitions * self.cycles, 3e7 + 4e4 * self.cycles)
 
     def own_modules(self) -> list[str]:
-        return [BUILT_IN[row.method] for row in ROWS]
+        return ["triadbench.models.black_box", *(BUILT_IN[row.method] for row in ROWS)]
 
     def run(self) -> xr.Dataset:
         observed = {name: self._observed(name) for name in SETTINGS}
@@ -94,7 +115,7 @@ class Published(Study):
         return self.labelled(xr.Dataset(variables), "Published scores, reproduced")
 
     def _observed(self, name: str) -> list[Observed]:
-        model, dt, every, variance, start, start_variance, _ = SETTINGS[name]
+        model, dt, every, variance, start, start_variance, _ = SETTINGS[name]()
         rng, observed = generator(self.seed, "published truths", name), []
         starts = start + start_variance**0.5 * model.spread(rng, self.repetitions)
         until = self.cycles * every
@@ -107,7 +128,7 @@ class Published(Study):
 
     def _errors(self, row: Row, observed: list[Observed]) -> np.ndarray:
         """For each repetition. NaN if it diverged."""
-        setting = SETTINGS[row.setting]
+        setting = SETTINGS[row.setting]()
         problems = []
         errors = np.empty((self.repetitions, self.cycles))
         for repetition, one in enumerate(observed):

@@ -45,8 +45,8 @@ class Truth(Simulated):
     repetitions: Count = key("How many independent sets of observations are made.", 100)
     random_start: bool = key("Draw each truth's start as a filter's first members are.", False)
     initial_spread: NumberOrArray | None = key(
-        "Overrides the top-level value, for `random_start` and the filters on this scenario. It may "
-        "be a list, with one for each variable.",
+        "Overrides the top-level value, for `random_start` and the filters on this scenario. It "
+        "may be a list, with one for each variable.",
         None,
     )
     save_states: bool = filled(False)

@@ -38,8 +38,8 @@ class Traced:
 
     def __bool__(self) -> bool:
         raise InputError(
-            "it branches on the state; use np.where(condition, a, b), max, min or abs in place of if "
-            "and while, and & | ~ in place of and, or, not. The time and parameters count as state"
+            "it branches on the state; use np.where(condition, a, b), max, min or abs in place of "
+            "if and while, and & | ~ in place of and, or, not. Time and parameters count as state"
         )
 
     def __float__(self) -> Any:
@@ -62,8 +62,8 @@ class TracedArray(np.ndarray):
         return _apply_ufunc(ufunc, method, inputs, options)
 
     # NumPy takes any array of objects to be real.
-    real = property(lambda self: elementwise(operator.attrgetter("real"), self))  # type: ignore[assignment]
-    imag = property(lambda self: elementwise(operator.attrgetter("imag"), self))  # type: ignore[assignment]
+    real = property(lambda self: elementwise(operator.attrgetter("real"), self))
+    imag = property(lambda self: elementwise(operator.attrgetter("imag"), self))
 
     def astype(self, dtype: Any, *more: Any, **options: Any) -> Any:
         """As in (x > 0).astype(float)."""

@@ -46,7 +46,7 @@ class Trial(Study):
         return [locate(self.method)[0], *own]
 
     def run(self, fine_runs: xr.Dataset) -> xr.Dataset:
-        """Scores are in units of sigma, and NaN in the variants that this closure is left out of."""
+        """Scores are in units of sigma, and NaN in the variants that leave this closure out."""
         method = make_filter(self.method, self.members, self.options)
         is_climatology = self.closure.model == CLIMATOLOGY
         base, *others = self.truth.variants()
@@ -71,13 +71,13 @@ class Trial(Study):
                 )
                 found[variant.name] = tuning, scores
         stepped = getattr(first.winner.model, "base", first.winner.model)
-        has_couplings = isinstance(stepped, CarriesFields) and not is_climatology
+        couplings = stepped.couplings() if isinstance(stepped, CarriesFields) else 0
         details = outcome.details.assign(
             rank_share=(
                 ("repetition", "rank_bin"),
                 _in_tenths(outcome.filtering["rank_frequency"]),
             ),
-            couplings=stepped.couplings() if has_couplings else 0,
+            couplings=0 if is_climatology else couplings,
         )
         return self._dataset(found, details)
 

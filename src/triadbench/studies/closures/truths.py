@@ -186,7 +186,9 @@ class ClosureTruth(Study):
         facts = climate.assign(
             fine_spectrum=(("half", "fine_mode"), [half.mean(axis=(0, 1)) for half in halves]),
             fine_energy=(("fine_run", "time"), runs["energy"].sel(time=climate["time"]).values),
-            **{name: runs[name] for name in ("sigma", "correlation", "time_scale")},
+            sigma=runs["sigma"],
+            correlation=runs["correlation"],
+            time_scale=runs["time_scale"],
         )
         return facts.assign_coords(fine_mode=runs["mode"].values).assign_attrs(name=self.name)
 

@@ -1,0 +1,110 @@
+"""The tables of `compare` and `compare_closures`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from triadbench.plots import style
+from triadbench.plots.style import GREY
+
+
+def _dots(
+    panel: Axes, table: xr.Dataset, name: str, labels: Sequence[str], colours: Sequence[str]
+) -> None:
+    """A row for each entry, with its interval."""
+    value, low, high = (table[name + end].values for end in ("", "_low", "_high"))
+    rows = np.arange(len(value))
+    panel.hlines(rows, np.fmax(low, value / 10), np.fmin(high, 10 * value), colors=colours, lw=1)
+    panel.scatter(value, rows, s=16, c=colours, zorder=3)
+    for row in rows[np.isnan(value)]:
+        panel.text(
+            0.5, row, "diverged", transform=panel.get_yaxis_transform(), ha="center", va="center"
+        )
+    panel.set_yticks(rows, labels)
+    panel.set_ylim(len(rows) - 0.5, -0.5)
+    panel.margins(x=0.08)
+    panel.grid(axis="y", linewidth=0.3, color="#dddddd")
+
+
+def _labels(table: xr.Dataset, dimension: str, divergences: str) -> list[str]:
+    counts = (
+        table[divergences].values.ravel() if divergences in table else [0] * table.sizes[dimension]
+    )
+    pairs = zip(table[dimension].values, counts, strict=True)
+    return [
+        style.plain(name) + (f" ({count:.0f} diverged)" if count else "") for name, count in pairs
+    ]
+
+
+def comparison_panel(panel: Axes, table: xr.Dataset) -> list:
+    labels = _labels(table, "compared", "divergences")
+    _dots(panel, table, "fair_crps", labels, ["black"] * len(labels))
+    panel.set_xlabel("fair CRPS of the forecast (lower is better)")
+    return [style.key("mean of the repetitions, with its 95% interval", "black", marker="o")]
+
+
+def comparison(table: xr.Dataset) -> Figure:
+    figure, axes = style.grid(1, 1, 1.2 + 0.25 * table.sizes["compared"])
+    style.add_legend(figure, comparison_panel(axes[0, 0], table))
+    return figure
+
+
+def forecast_panel(panel: Axes, table: xr.Dataset) -> list:
+    leads, keys = table["lead"].values, []
+    for name, colour in zip(table["closure"].values, _colours(table), strict=True):
+        value, low, high = (
+            table["forecast_crps" + end].sel(closure=name) for end in ("", "_low", "_high")
+        )
+        panel.fill_between(
+            leads, low, high.where(np.isfinite(high)), color=colour, alpha=0.15, lw=0
+        )
+        keys += panel.plot(leads, value, ".-", color=colour, label=style.plain(name))
+    climate = float(table["climatology_crps"])
+    keys.append(panel.axhline(climate, color=GREY, linestyle=":", label="climatology"))
+    # A closure that blows up must not squeeze the others flat.
+    highest = float(np.clip(table["forecast_crps"].max(), climate, 2.5 * climate))
+    panel.set(
+        xlabel="lead time",
+        ylabel="fair CRPS / σ",
+        xlim=(0, 1.03 * leads.max()),
+        ylim=(0, 1.1 * highest),
+    )
+    return keys
+
+
+def scorecard(table: xr.Dataset) -> Figure:
+    count = table.sizes["closure"]
+    figure = style.blank(max(3.6, 1.4 + 0.4 * count))
+    panels = figure.subplot_mosaic(
+        [["forecasts", "filter"], ["forecasts", "climate"]], width_ratios=(1.3, 1)
+    )
+    keys = forecast_panel(panels["forecasts"], table)
+    baseline = style.plain(table.attrs.get("baseline", "the baseline"))
+    rows = {
+        "filter": (
+            "ratio_to_baseline",
+            "divergences",
+            f"fair CRPS, divided by that of “{baseline}”",
+        ),
+        "climate": ("energy_ratio", "free_divergences", "energy, divided by the truth's"),
+    }
+    for key, (name, divergences, words) in rows.items():
+        panel = panels[key]
+        _dots(panel, table, name, _labels(table, "closure", divergences), _colours(table))
+        panel.axvline(1, color="black", linewidth=0.6, zorder=0)
+        panel.set_xlabel(words)
+        low, high = panel.dataLim.intervalx
+        if 0 < 10 * low < high:
+            panel.set_xscale("log")
+            style.plain_log_ticks(panel.xaxis, (1, 3))
+    titles = ("forecasts from the true state", "under the filter", "in a free run")
+    style.title_panels(panels.values(), titles)
+    style.add_legend(figure, keys, min(len(keys), 5))
+    return figure
+
+
+def _colours(table: xr.Dataset) -> list[str]:
+    return style.distinct_colours(table.sizes["closure"])
