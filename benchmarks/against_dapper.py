@@ -18,9 +18,11 @@ def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, fl
     from dapper import set_seed
     from dapper.da_methods import EnKF
 
-    model, dt, every, variance, start, start_variance, burn_in = SETTINGS[name]
+    model, dt, every, variance, start, start_variance, burn_in = SETTINGS[name]()
     stepping = {"dt": dt, "scheme": "rk4"}
     theirs.tseq.Ko = CYCLES - 1
+    burn_in = min(burn_in, CYCLES * every / 2)
+    theirs.tseq.BurnIn = burn_in
     set_seed(1)
     states, values = theirs.simulate()
     truth = tb.simulate(
@@ -55,14 +57,22 @@ def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, fl
 
 def main() -> None:
     with contextlib.redirect_stdout(sys.stderr):
+        from dapper.mods import GaussRV, HiddenMarkovModel, Operator
+        from dapper.mods.KS import bocquet2019
         from dapper.mods.Lorenz63 import sakov2012
         from dapper.mods.Lorenz96 import sakov2008
         from dapper.tools import progressbar
 
         progressbar.disable_progbar = True
+        box = SETTINGS["Kuramoto-Sivashinsky"]()
+        # Both sides call the same step function.
+        step = Operator(M=len(box.start), model=box.model.step, noise=0)
+        start = GaussRV(np.array(box.start), box.start_variance)
+        waves = HiddenMarkovModel(step, bocquet2019.Obs, bocquet2019.tseq, start)
         result = {
             "Lorenz-63": race("Lorenz-63", sakov2012.HMM, 10, 1.02),
             "Lorenz-96": race("Lorenz-96", sakov2008.HMM, 24, 1.02),
+            "Kuramoto-Sivashinsky": race("Kuramoto-Sivashinsky", waves, 20, 1.03),
         }
     print(json.dumps(result))
 

@@ -19,7 +19,15 @@ from triadbench.plots import style
 from triadbench.storage.files import write_text
 
 SIDES = ("triadbench", "JAX", "diffrax", "NumPy")
-ON_ONE_CORE = ("limit", "side_by_side", "networks", "cycle", "against_dapper", "likelihood")
+ON_ONE_CORE = (
+    "limit",
+    "side_by_side",
+    "networks",
+    "cycle",
+    "black_box",
+    "against_dapper",
+    "likelihood",
+)
 PARTS = (*ON_ONE_CORE, "scaling", "whole_workflow")
 _DAPPER_PYTHON = ".venv-dapper/bin/python"
 
