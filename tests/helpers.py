@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+import triadbench as tb
 from triadbench.config.load import load_config
 from triadbench.observations.dataset import observation_dataset
 from triadbench.observations.errors import Errors
@@ -13,6 +14,13 @@ from triadbench.observations.operators import Layout
 
 REPOSITORY = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in REPOSITORY.glob("docs/*.md"))]
+DECAY = tb.Equations(lambda x: [-0.3 * x[0], 0.2 * x[1], 0.1 * x[2]], ("a", "b", "c"))
+DECAY_START = (1.0, 2.0, 4.0)
+RK4 = {"dt": 0.05, "scheme": "rk4"}
+
+
+def decay_truth(save_every=0.5):
+    return tb.simulate(DECAY, initial=DECAY_START, until=4, save_every=save_every, **RK4)
 
 
 def config_from(text):

@@ -27,7 +27,9 @@ def test_each_yaml_snippet_changes_the_config_and_leaves_it_valid(text, tmp_path
     assert load_config(["config.yaml", path]) != load_config(["config.yaml"])
 
 
-@pytest.mark.parametrize("name", ["my_filter", "my_closure"])
+@pytest.mark.parametrize(
+    "name", ["my_filter", "my_closure", "cubic_closure", "kuramoto_sivashinsky"]
+)
 def test_the_manual_shows_the_example_as_it_is(name):
     assert (REPOSITORY / f"examples/{name}.py").read_text() in snippets("python")
 

@@ -79,3 +79,25 @@ def test_gaps_give_gaps():
 def test_mistakes_are_named(arguments, options, message):
     with pytest.raises(tb.InputError, match=message):
         tb.scores.crps(*arguments, **options)
+
+
+def test_labels_and_datasets_are_matched():
+    values = np.random.default_rng(0).normal(size=(4, 3))
+    ensemble = xr.DataArray(values, {"member": range(4), "time": [1, 2, 3]})
+    truth, weights = xr.DataArray([0.1, 0.2, 0.3], {"time": [1, 2, 3]}), np.arange(1.0, 5)
+    expected = tb.scores.crps(values, truth.values, weights=weights)
+    turned = xr.DataArray(weights, {"member": range(4)})[::-1]
+    for true in (truth[::-1], xr.DataArray(truth.values)):
+        np.testing.assert_allclose(tb.scores.crps(ensemble, true, weights=turned), expected)
+    both = tb.scores.crps(xr.Dataset({"u": ensemble}), xr.Dataset({"u": truth}), weights=turned)
+    np.testing.assert_allclose(both["u"], expected)
+
+
+@pytest.mark.parametrize(
+    ("truth", "weights", "cause"),
+    [(np.zeros(2), None, "truth"), (np.zeros(3), np.ones(5), "weights")],
+)
+def test_lengths_that_do_not_fit_are_named(truth, weights, cause):
+    for ensemble in (np.ones((4, 3)), xr.DataArray(np.ones((4, 3)), dims=("member", "time"))):
+        with pytest.raises(tb.InputError, match=cause):
+            tb.scores.crps(ensemble, truth, weights=weights)

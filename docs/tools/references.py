@@ -18,6 +18,11 @@ from triadbench.studies.keys import FILLED, Section
 
 DOCS = Path(__file__).parents[1]
 MARK = "<!-- `make docs` writes everything below this line. -->\n"
+METHODS = {
+    tb.Network: ["ball"],
+    tb.Equations: ["with_parameters"],
+    tb.Reduction: ["restrict", "close"],
+}
 LIMITS = {
     "Bytes in a config file": limits.CONFIG_BYTES,
     "Levels of nesting in YAML": limits.YAML_DEPTH,
@@ -32,6 +37,7 @@ LIMITS = {
     "Brownian motions": limits.BROWNIAN_MOTIONS,
     "Modes of a network": limits.MODES,
     "Operations in your own equations": limits.OPERATIONS,
+    "Variables of your own model": limits.VARIABLES,
     "Repetitions": limits.REPETITIONS,
     "Jobs of one experiment": limits.JOBS,
     "Filter runs in a sweep": limits.SWEEP_RUNS,
@@ -100,6 +106,7 @@ def _call(name: str, thing: Any) -> str:
     """The signature without its annotations, broken into lines."""
     signature = inspect.signature(thing)
     plain = [one.replace(annotation=one.empty) for one in signature.parameters.values()]
+    plain = [one for one in plain if one.name != "self"]
     text = name + str(signature.replace(parameters=plain, return_annotation=signature.empty))
     return textwrap.fill(re.sub(r"(\.\d{4})\d+", r"\1…", text), 80, subsequent_indent="    ")
 
@@ -111,7 +118,7 @@ def _entry(name: str, thing: Any, level: int = 2) -> str:
     if inspect.ismodule(thing):
         parts = {key: getattr(thing, key) for key in thing.__all__}
     else:
-        parts = {"ball": thing.ball} if thing is tb.Network else {}
+        parts = {key: getattr(thing, key) for key in METHODS.get(thing, ())}
     return text + "".join(_entry(f"{name}.{key}", x, level + 1) for key, x in parts.items())
 
 
