@@ -7,8 +7,6 @@ import numpy as np
 import xarray as xr
 
 from triadbench.errors import InputError
-from triadbench.filters.protocol import from_real
-from triadbench.filters.resampling import parents_at
 from triadbench.models.dynamics import Dynamics
 from triadbench.storage.datasets import whole_values
 from triadbench.streams import FORECAST, derive_seed, generator
@@ -48,7 +46,8 @@ def ending_of(result: Any, model: Dynamics, members: int | None, seed: int | Non
     )
     if not is_as_it_was:
         points = (np.arange(members) + generator(own_seed, "resampling").random()) / members
-        states = states[parents_at(weights / weights.sum(), points)]
+        reached = weights.cumsum()
+        states = states[reached.searchsorted(points * reached[-1], side="right")]
     return Ending(time, states, Stream(own_seed, FORECAST))
 
 
@@ -64,7 +63,7 @@ def _of_filter(result: xr.Dataset, model: Dynamics) -> tuple[float, np.ndarray, 
     if tuple(stepped) != model.labels or numbers.shape[1] != model.real_size:
         raise InputError("resume is a run of a model with another state or another noise")
     weights = np.exp(result["checkpoint_log_weight"].values)
-    return record["time"], from_real(numbers, model.dtype), weights
+    return record["time"], np.ascontiguousarray(numbers).view(model.dtype), weights
 
 
 def _of_run(result: xr.Dataset, model: Dynamics) -> tuple[float, np.ndarray, np.ndarray]:
