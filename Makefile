@@ -34,7 +34,7 @@ docs: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[docs]'
 	$(BIN)/python docs/tools/build.py
 
-benchmark: $(READY) .venv-dapper/ready
+benchmark: $(READY) .venv-dapper/ready .venv-peers/ready
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
 	$(BIN)/python benchmarks/run.py $(ARGS)
 

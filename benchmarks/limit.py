@@ -63,6 +63,12 @@ def _spin(numbers: np.ndarray, factor: float, rounds: int) -> None:
     store(numbers, 0, 0, chains)
 
 
+def peak_rate(rounds: int = 20_000_000) -> float:
+    """Operations a second, in independent fused multiply-adds."""
+    numbers = np.random.default_rng(0).random((CHAINS, WIDTH))
+    return 2 * CHAINS * WIDTH * rounds / seconds(lambda: _spin(numbers, 0.5, rounds), 20)
+
+
 def _seconds_to_compile(propagator: Propagator) -> float:
     loop = build_advance(propagator.system.whole_step_formula, "ssprk3")
     return seconds(lambda: njit(ADVANCE_SIGNATURE)(loop), 1)

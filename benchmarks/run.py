@@ -25,17 +25,18 @@ ON_ONE_CORE = (
     "networks",
     "cycle",
     "black_box",
+    "turbulence",
     "against_dapper",
     "likelihood",
 )
-PARTS = (*ON_ONE_CORE, "scaling", "whole_workflow")
-_DAPPER_PYTHON = ".venv-dapper/bin/python"
+PARTS = (*ON_ONE_CORE, "transforms", "scaling", "whole_workflow")
+_PYTHONS = {"against_dapper": ".venv-dapper/bin/python", "turbulence": ".venv-peers/bin/python"}
 
 
 def measure(part: str) -> None:
     print(f"measuring {part}", file=sys.stderr)
     cores = sorted(os.sched_getaffinity(0))[: 1 if part in ON_ONE_CORE else None]
-    python = _DAPPER_PYTHON if part == "against_dapper" else sys.executable
+    python = _PYTHONS.get(part, sys.executable)
     output = subprocess.check_output(
         [python, Path(__file__).with_name(f"{part}.py")],
         preexec_fn=lambda: os.sched_setaffinity(0, cores),
@@ -54,10 +55,12 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
 
 def _races(title: str, rows: dict[str, dict[str, float]]) -> str:
     """Our time comes first in each row, and the lead is over the fastest of the others."""
-    sides, lines = list(next(iter(rows.values()))), []
+    sides, lines = list(dict.fromkeys(side for row in rows.values() for side in row)), []
     for work, times in rows.items():
         ours, *others = times.values()
-        cells = [f"{times[side]:,.1f}" if side in times else "" for side in sides]
+        cells = [
+            f"{times[side]:,.{1 + (times[side] < 10)}f}" if side in times else "" for side in sides
+        ]
         lines.append([work, *cells, f"{min(others) / ours:.1f}"])
     return _table([title, *sides, "lead"], lines)
 
@@ -72,6 +75,8 @@ def _section(part: str, found: Any) -> str:
     if part == "against_dapper":
         sides = ("triadbench", "DAPPER")
         return _races("ms", {name: {s: 1e3 * one[s] for s in sides} for name, one in found.items()})
+    if part == "turbulence":
+        return _races("µs a member-step of RK4", {name: one["us"] for name, one in found.items()})
     if part == "likelihood":
         rows = [[name, *map(str, one.values())] for name, one in found.items()]
         return _table(["log-likelihood", "mean", "standard deviation", "seconds"], rows)

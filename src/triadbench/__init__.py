@@ -36,8 +36,11 @@ if TYPE_CHECKING:
     from triadbench.models.black_box import BlackBox as BlackBox
     from triadbench.models.equations import Equations as Equations
     from triadbench.models.model import Model as Model
+    from triadbench.models.navier_stokes import NavierStokes as NavierStokes
     from triadbench.models.network import Network as Network
+    from triadbench.models.shell import ShellModel as ShellModel
     from triadbench.models.triad import Triad as Triad
+    from triadbench.models.two_scale_lorenz import TwoScaleLorenz96 as TwoScaleLorenz96
     from triadbench.observations.files import read_observations as read_observations
     from triadbench.observations.observe import observe as observe
     from triadbench.plots.plot import plot as plot
@@ -62,7 +65,10 @@ _HOMES = {
     "RegularisedFilter": "filters.regularised",
     "SIR": "filters.sir",
     "TemperedFilter": "filters.tempered",
+    "NavierStokes": "models.navier_stokes",
+    "ShellModel": "models.shell",
     "Triad": "models.triad",
+    "TwoScaleLorenz96": "models.two_scale_lorenz",
     "assimilate": "assimilation.assimilate",
     "calibrate": "estimation.calibrate",
     "check_filter": "conformance.filters",

@@ -1,5 +1,7 @@
 """Limits far above real use, past which input is refused before memory is allocated."""
 
+import os
+
 from triadbench.errors import InputError
 
 CONFIG_BYTES = 1_000_000
@@ -14,7 +16,8 @@ SAVED_BYTES = 4_000_000_000
 STEPS = 10**12
 MATRICES = 18  # as many as there are real numbers in M
 BROWNIAN_MOTIONS = 100_000
-MODES = 1024
+MODES = 1024  # of a network whose wave vectors are not all integers
+BALL = 30_000  # the largest |k|², which needs a grid of 576³
 OPERATIONS = 20_000  # of a user's equations; compiling takes about a minute at this size
 VARIABLES = 100_000_000
 JOBS = 100_000
@@ -35,3 +38,14 @@ def check_saved(values: float, remedy: str) -> None:
             f"this would hold {8 * values / 1e9:,.1f} GB of output, and the limit is "
             f"{SAVED_BYTES / 1e9:g} GB: {remedy}"
         )
+
+
+def check_memory(needed: float, what: str, remedy: str) -> None:
+    """Refuse work that needs more bytes than this machine has."""
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if needed > memory:
+            raise InputError(
+                f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine has "
+                f"{memory / 1e9:,.1f} GB: {remedy}"
+            )

@@ -47,12 +47,13 @@ def assimilate(
 ) -> xr.Dataset:
     """Run the filter `method` from time 0 through the observations.
 
-    `seed` defaults to 0, `dt` to 0.0005 and `scheme` to "ssprk3". The first ensemble is `initial`
-    itself, if that has a state for each member. Otherwise it is that one state (default: as for
-    `simulate`) plus Gaussian errors of `initial_spread`, one number or one for each variable, which
-    on a triad go to the real parts. `forecast_inflation` stretches the forecast about its mean
-    before each analysis. A time with no observed value is forecast and scored, and changes nothing.
-    `of` gives the observed function again, for observations that came through a file.
+    `seed` defaults to 0, `dt` to the model's own or else 0.0005, and `scheme` to "ssprk3". The
+    first ensemble is `initial` itself, if that has a state for each member. Otherwise it is that
+    one state (default: as for `simulate`) plus Gaussian errors of `initial_spread`, one number or
+    one for each variable, which on a triad go to the real parts. `forecast_inflation` stretches the
+    forecast about its mean before each analysis. A time with no observed value is forecast and
+    scored, and changes nothing. `of` gives the observed function again, for observations that came
+    through a file.
 
     Returns `forecast` and `analysis` (member, observation_time, ...) of the kind of quantity that
     was observed, their weights, `ess`, `log_likelihood` and the forecast's scores. With no truth,
@@ -90,6 +91,7 @@ def assimilate(
     if resume is None:
         settings.check_room(model, fresh.members, observed)
         start = first_ensemble(model, initial, initial_spread, fresh.members, settings.seed)
+        model.check_start(start, settings.dt, settings.scheme)
     else:
         check_same_run(resume, parameters)
         earlier = Earlier(resume, model, observed)

@@ -32,7 +32,7 @@ def compare(
     *,
     initial: ArrayLike | Callable[[int], ArrayLike] | None = None,
     initial_spread: ArrayLike = DEFAULT_SPREAD,
-    dt: float = DEFAULT_DT,
+    dt: float | None = None,
     scheme: str = "ssprk3",
     burn_in: float = 0,
     seed: int = 0,
@@ -54,6 +54,8 @@ def compare(
     """
     candidates = _candidates(entries)
     records = _records(observations)
+    if dt is None:
+        dt = min(one.model.usual_dt or DEFAULT_DT for one in candidates.values())
     setup = Setup(positive("dt", dt), choice("scheme", scheme, SCHEMES), threads=threads)
     shared = set.intersection(*({*one.model.labels} for one in candidates.values()))
     problems: dict[str, list[Problem]] = {name: [] for name in candidates}
@@ -64,6 +66,7 @@ def compare(
             model, members = candidate.model, candidate.method.members
             observed = Observed.of(record, model, of).scored_on(shared)
             first = first_ensemble(model, start, initial_spread, members, own_seed)
+            model.check_start(first, setup.dt, setup.scheme)
             problems[name].append(Problem(observed, first, own_seed))
     _check_comparable([problem.observed for problem in next(iter(problems.values()))], burn_in)
     scores = []

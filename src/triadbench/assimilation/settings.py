@@ -39,7 +39,7 @@ class Settings(NamedTuple):
         # A result that does not say what it keeps has what a small run keeps by default.
         default_keep = kept_names(None, *((1, 1, 1) if before else sizes))
         return Settings(
-            dt=positive("dt", setting("dt", model.dt or DEFAULT_DT)),
+            dt=positive("dt", setting("dt", model.usual_dt or DEFAULT_DT)),
             scheme=choice("scheme", setting("scheme", "ssprk3"), SCHEMES),
             seed=whole("seed", setting("seed", 0, int), least=0),
             forecast_inflation=positive("forecast_inflation", setting("forecast_inflation", 1)),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from triadbench.arguments import choice, finite_array
+from triadbench.arguments import choice, finite_array, label_indices
 from triadbench.closures.closure import Terms
 from triadbench.closures.transport import check_carries_fields
 from triadbench.errors import InputError
@@ -15,7 +15,7 @@ from triadbench.models.abilities import CarriesFields, NoiseTerm, Spectral
 from triadbench.models.added_terms import AddedNoise, AddedTerms, Rates
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import TRANSPORT_MODELS
-from triadbench.models.noise import checked_memory, independent_fields
+from triadbench.models.noise import checked_memory
 from triadbench.state_functions import StateFunction
 
 
@@ -34,7 +34,7 @@ def with_terms(model: Dynamics, terms: Sequence[Terms], sample: np.ndarray) -> D
     noisy = [one for one in terms if one.noise is not None]
     if isinstance(model, CarriesFields) and isinstance(model, Spectral):
         fields = [_field_noise(one, model) for one in noisy if not callable(one.noise)]
-        fields = [noise for noise in fields if len(noise.fields)]
+        fields = [noise for noise in fields if noise.motions]
         noisy = [one for one in noisy if callable(one.noise)]
         drain = np.maximum(damping, 0)
         damping = damping - drain
@@ -82,13 +82,18 @@ def _field_noise(terms: Terms, model: Any) -> NoiseTerm:
     given = _sizes_or_patterns(terms.noise, model, labels)
     if terms.transport and isinstance(terms.noise, Real):  # one size is for the unresolved modes
         given = given * ~np.isin(labels, model.labels)
-    own = independent_fields(given) if given.ndim == 1 else given
-    fields = np.zeros((len(own), len(model.field_labels)), complex)
-    fields[:, [model.field_labels.index(label) for label in labels]] = own
+    fields = np.zeros((*given.shape[:-1], len(model.field_labels)), given.dtype)
+    places = label_indices("noise", labels, model.field_labels)
+    fields[..., places] = given
+    noise = NoiseTerm(name, fields, None)
+    if terms.memory is None:
+        return noise
     memory = terms.memory
-    if memory is not None and given.ndim == 1:
-        memory = _for_each("memory", memory, model.dimension, labels)[given != 0].repeat(2)
-    return NoiseTerm(name, fields, None if memory is None else checked_memory(memory, len(own)))
+    if given.ndim == 1:
+        on_fields = np.zeros(len(fields))
+        on_fields[places] = _for_each("memory", memory, model.dimension, labels)
+        memory = on_fields[fields != 0].repeat(2)
+    return noise._replace(memory=checked_memory(memory, noise.motions))
 
 
 def _added_noise(terms: Terms, model: Dynamics, sample: np.ndarray) -> AddedNoise:

@@ -41,7 +41,7 @@ def _times(stage: Stage) -> np.ndarray:
 def _climate(stage: Stage, energies: np.ndarray, prefix: str) -> xr.Dataset:
     """From |x|² (run, time, resolved label)."""
     coarse, times = stage.reduction.coarse, _times(stage)
-    totals = coarse.totals(energies) or {"energy": energies.sum(axis=-1)}
+    totals = coarse.totals_of(energies)
     late = energies[:, len(times) // 2 :].mean(axis=1)
     variables = {f"{prefix}spectrum": (("repetition", coarse.dimension), late)}
     variables |= {

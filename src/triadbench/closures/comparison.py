@@ -1,5 +1,6 @@
 """The whole closure experiment, in one call."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -57,11 +58,12 @@ def compare_closures(
 ) -> xr.Dataset:
     """Fit, tune and score each of `closures`, by name. None stands for no closure.
 
-    The truths are runs of the fine model, with the step `fine_dt` (default: `dt`). The closures are
-    fitted to `training_runs` of them, tuned on `tuning_repetitions` others, and scored on
-    `repetitions` fresh ones. Each starts from `initial` plus errors of `initial_spread` (default: a
-    tenth of its size), or from its own row of `initial` or `initial(number)`. It is then run for
-    the time `spin_up`; by default, until the runs have parted.
+    The truths are runs of the fine model, with the step `fine_dt`: by default `dt`, or
+    a part of it if the fine model is known to need that. The closures are fitted to `training_runs`
+    of them, tuned on `tuning_repetitions` others, and scored on `repetitions` fresh ones. Each
+    starts from `initial` plus errors of `initial_spread` (default: a tenth of its size), or from
+    its own row of `initial` or `initial(number)`. It is then run for the time `spin_up`; by
+    default, until the runs have parted.
 
     The filter `method` (default: an ETKF of 40 members) observes every resolved number `cycles`
     times, `every` apart (default: 10 × `dt`), with errors of `error`. Its first `burn_in` cycles
@@ -78,7 +80,7 @@ def compare_closures(
     entries = _checked_entries(reduction, closures)
     baseline = choice("baseline", next(iter(entries)) if baseline is None else baseline, entries)
     dt = positive("dt", dt)
-    fine_dt = positive("fine_dt", (reduction.fine.dt or dt) if fine_dt is None else fine_dt)
+    fine_dt = _default_fine_dt(reduction, dt) if fine_dt is None else positive("fine_dt", fine_dt)
     every = _STEPS_BETWEEN_OBSERVATIONS * dt if every is None else every
     for name, step in (("dt", dt), ("fine_dt", fine_dt)):
         multiple("every", every, name, step)
@@ -129,6 +131,11 @@ def compare_closures(
         scheme=design.setup.scheme,
         seed=seed,
     )
+
+
+def _default_fine_dt(reduction: Reduction, dt: float) -> float:
+    fine = reduction.fine
+    return fine.dt or dt / math.ceil(dt / (fine.usual_dt or dt) - 1e-9)
 
 
 def _checked_entries(reduction: Any, closures: Any) -> dict[str, Closure]:

@@ -27,6 +27,7 @@ class Reduction(Scales):
 
     Give `resolved`, and the coarse model is the fine one with all else held at zero. That is a list
     of labels, or a number: the largest |k|² of a network, or else how many of the first variables.
+    The built-in turbulent models have a natural choice, which is the default.
     Or give any `coarse` model, with `resolved` or with `restrict`, a function of the fine state.
     `wavenumbers` gives |k| for each coarse variable, where the model does not know it.
     """

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from triadbench.arguments import finite_array, label_indices, positive
 from triadbench.errors import InputError
 from triadbench.labels import by_labels
-from triadbench.models.abilities import Spectral, Truncatable
+from triadbench.models.abilities import HasCoarseModel, Spectral, Truncatable
 from triadbench.models.default_names import check_same_meaning
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.state_functions import StateFunction
@@ -106,6 +106,8 @@ class Scales:
 
 
 def _resolved_places(fine: Dynamics, resolved: Any, coarse: Dynamics | None) -> list[int]:
+    if resolved is None and coarse is None and isinstance(fine, HasCoarseModel):
+        resolved = fine.usually_resolved()
     if resolved is None:
         if coarse is None:
             raise InputError("give resolved, or else coarse and restrict")
@@ -114,7 +116,7 @@ def _resolved_places(fine: Dynamics, resolved: Any, coarse: Dynamics | None) -> 
         return label_indices("a label of coarse, with no restrict,", coarse.labels, fine.labels)
     if not isinstance(resolved, Real):
         return _in_order_of(coarse, fine, label_indices("resolved", resolved, fine.labels))
-    if isinstance(fine, Spectral):
+    if isinstance(fine, Spectral) and fine.dimension == "mode":
         places = np.flatnonzero(fine.wavenumbers() ** 2 <= positive("resolved", resolved) + 1e-9)
         if not len(places):
             raise InputError(f"resolved is the largest |k|², and no mode has {resolved:g} or less")

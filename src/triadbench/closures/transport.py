@@ -49,6 +49,6 @@ class Transport(Closure):
 def check_carries_fields(coarse: Dynamics, who: str) -> None:
     if not isinstance(coarse, CarriesFields):
         raise InputError(
-            f"{who} is for a flow on a network, whose terms are known, and not for the "
+            f"{who} is for a built-in flow, whose terms are known, and not for the "
             f"{coarse.title}. Additive noise suits any model"
         )

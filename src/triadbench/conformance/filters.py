@@ -27,7 +27,7 @@ def check_filter(method: AnyFilter, model: Dynamics | None = None, **settings: A
     what was checked, or raises an `InputError` that lists what failed.
     """
     method, own = checked_filter(method), model or Model("EST", noise=(0.1, 0.05, 0.01))
-    settings = {"dt": own.dt or 0.01} | settings
+    settings = {"dt": own.usual_dt or 0.01} | settings
     stepping = {key: value for key, value in settings.items() if key != "initial_spread"}
     every = 10 * settings["dt"]
     truth = simulate(own, until=_CYCLES * every, save_every=every, **stepping)

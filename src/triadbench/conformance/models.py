@@ -34,7 +34,7 @@ def check_model(
     an `InputError` that lists what failed.
     """
     start = checked_model(model).initial_states(initial, None)[0]
-    dt = (model.dt or 0.01) if dt is None else dt
+    dt = (model.usual_dt or 0.01) if dt is None else dt
     until = 50 * dt if until is None else until
     steps = multiple("until", until, "dt", dt)
     members = int(np.clip(_MOST_NUMBERS // model.real_size, 4, _MEMBERS))

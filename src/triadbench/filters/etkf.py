@@ -57,7 +57,8 @@ class ETKF(EnsembleKalmanFilter):
             )
         places = stack.model.ring_places() if stack.model else np.arange(stack.states.shape[-1])
         limits.check_saved(3 * predicted.size * len(places), "localisation suits smaller states")
-        apart = np.abs(places[:, None] - observation.entries)
+        parts = stack.model.parts if stack.model else 1
+        apart = np.abs(places[:, None] - places[parts * observation.entries])
         distances = np.minimum(apart, places.max() + 1 - apart)  # (number, value)
         roots = np.sqrt(gaspari_cohn(distances * _RADIUS_IN_HALF_WIDTHS / self.localisation))
         values = (observation.values / observation.std)[..., None, :] * roots

@@ -26,10 +26,25 @@ class Truncatable(Protocol):
         """The same model on these labels, with all the others held at zero."""
 
 
+@runtime_checkable
+class HasCoarseModel(Protocol):
+    def usually_resolved(self) -> Sequence[str]:
+        """The labels of its natural coarse model."""
+
+
 class NoiseTerm(NamedTuple):
+    """`fields` is (motion, mode of the network), or else a size for each mode.
+
+    Sizes give the real and the imaginary part of each mode that has one a motion of their own.
+    """
+
     name: str  # "ADDITIVE", or a kind of transport
-    fields: np.ndarray  # (motion, mode of the network)
+    fields: np.ndarray
     memory: np.ndarray | None  # for each motion
+
+    @property
+    def motions(self) -> int:
+        return len(self.fields) if self.fields.ndim == 2 else 2 * int(np.count_nonzero(self.fields))
 
 
 @runtime_checkable

@@ -1,6 +1,5 @@
 """Any model with terms that are added in Python, after each of its steps."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from triadbench.errors import InputError
 from triadbench.models.abilities import OnARing
 from triadbench.models.dynamics import Dynamics
-from triadbench.models.noise import warn_of_short_memory
+from triadbench.models.noise import rough_digest, warn_of_short_memory
 from triadbench.stepping.splitting import SplitStepper
 from triadbench.stepping.stepper import Stepper
 
@@ -54,6 +53,8 @@ class AddedTerms(Dynamics):
         self.dimension = base.dimension
         self.dtype = base.dtype
         self.dt = base.dt
+        self.usual_dt = base.usual_dt
+        self.has_totals = base.has_totals
         self.summary_name = base.summary_name
         self.default_names_mark = base.default_names_mark
         self.draws_own_noise = base.draws_own_noise
@@ -108,19 +109,15 @@ class AddedTerms(Dynamics):
     def parameters(self) -> dict[str, Any]:
         """The terms are known by a digest of their sizes, and of their values at one state."""
         trial = self.trial_state()[None]
-        sizes = [*self._tendencies, self._damping]
+        sizes: list[Any] = [*self._tendencies, self._damping]
         sizes += [x for noise in self._noises for x in (noise.sizes, noise.memory) if x is not None]
         with np.errstate(all="ignore"):
-            values = [np.array(x(trial) if callable(x) else x, complex).view(float) for x in sizes]
-        # In few digits, so that another processor's fit gives the same.
-        text = " ".join(
-            f"{np.abs(x).sum():.6g} {x.ravel() @ np.sin(np.arange(x.size) + 1):.6g}" for x in values
-        )
+            digest = rough_digest([x(trial) if callable(x) else x for x in sizes])
         return self.base.parameters() | {
             "model": self.name,
             "invariants": "none",
             "brownian_motions": self.motions,
-            "added_terms": hashlib.sha256(text.encode()).hexdigest()[:16],
+            "added_terms": digest,
         }
 
     def summary(self, states: np.ndarray) -> np.ndarray:
@@ -129,8 +126,11 @@ class AddedTerms(Dynamics):
     def energies(self, summary: np.ndarray) -> np.ndarray:
         return self.base.energies(summary)
 
-    def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
-        return self.base.totals(summary)
+    def totals_of(self, energies: np.ndarray) -> dict[str, np.ndarray]:
+        return self.base.totals_of(energies)
+
+    def check_start(self, states: np.ndarray, dt: float, scheme: str) -> None:
+        self.base.check_start(states, dt, scheme)
 
     def default_initial(self) -> np.ndarray:
         return self.base.default_initial()

@@ -44,7 +44,7 @@ class BlackBox(OwnModel):
             raise InputError(f"step must be a function step(states, t, dt), not {step!r:.60}")
         super().__init__(variables, dtype, parameters)
         self.step = step
-        self.dt = None if dt is None else positive("dt", dt)
+        self.usual_dt = self.dt = None if dt is None else positive("dt", dt)
         self.name = short_name(step, "black box")
         self.title = "black box" if self.name == "black box" else f"black box {self.name}"
         self._signature = Signature("step", step, ["states", "t", "dt"], ["rng"], self._parameters)

@@ -30,10 +30,12 @@ class Dynamics(ABC):
     summary_name: str  # of what a run always saves: "state", or a real number for each label
     stepper_class: type[Stepper]
     dt: float | None = None  # the only step that it can take, if there is just one
+    usual_dt: float | None = None  # a step that is known to suit it, and is the default
     motions: int = 0  # Brownian motions
     memories: int = 0  # real numbers in the noise's own state
     draws_own_noise: bool = False  # from a generator, so that no filter can replay or steer it
     has_triad_phases: bool = False  # the two phases of a whole triad that no energy depends on
+    has_totals: bool = False
     invariants: tuple[str, ...] = ()
     default_names_mark: str | None = None  # see default_names.py
 
@@ -54,6 +56,9 @@ class Dynamics(ABC):
         if self.dt and not math.isclose(dt, self.dt, rel_tol=1e-9):
             cause = fault or f"dt is {dt:g}"
             raise InputError(f"the {self.title} steps by dt = {self.dt:g}, and {cause}")
+
+    def check_start(self, states: np.ndarray, dt: float, scheme: str) -> None:  # noqa: B027
+        """Refuse first states (member, entry) from which such steps cannot succeed."""
 
     def steps_with(self, other: "Dynamics") -> bool:
         """Whether the two can be in one batch."""
@@ -104,6 +109,14 @@ class Dynamics(ABC):
         return self.summary_name == "state" and self.dtype is complex
 
     def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
+        """A flow's energy and helicity."""
+        return self.totals_of(self.energies(summary)) if self.has_totals else {}
+
+    def totals_of(self, energies: np.ndarray) -> dict[str, np.ndarray]:
+        return {"energy": energies.sum(axis=-1)}
+
+    def diagnostics(self, summary: np.ndarray, final: np.ndarray, states: Any) -> dict[str, Any]:
+        """Further variables and coordinates of a free run. Its `states` may be None."""
         return {}
 
     def energies(self, summary: np.ndarray) -> np.ndarray:

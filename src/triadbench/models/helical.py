@@ -13,6 +13,12 @@ def modal_energy(states: np.ndarray) -> np.ndarray:
     return states.real**2 + states.imag**2
 
 
+def weighted_sum(energies: np.ndarray, weights: ArrayLike) -> np.ndarray:
+    """Over the last axis, and not by a matrix product, whose rounding depends on the shape."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(np.multiply(energies, weights, order="C").sum(axis=-1))
+
+
 def curl(wave_vectors: np.ndarray, parities: ArrayLike) -> np.ndarray:
     """Each mode's eigenvalue, s|k|."""
     return np.asarray(parities) * np.sqrt((wave_vectors**2).sum(axis=1))

@@ -12,18 +12,29 @@ from triadbench.errors import InputError
 from triadbench.labels import Labelled, by_labels
 from triadbench.models.abilities import NoiseTerm
 from triadbench.models.dynamics import Dynamics
-from triadbench.models.helical import modal_energy
+from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.network import Network
 from triadbench.models.network_system import Flow, coupling_count, network_system
-from triadbench.models.noise import checked_memory, independent_fields, warn_of_short_memory
+from triadbench.models.noise import (
+    checked_memory,
+    independent_fields,
+    kept_by,
+    on_stepped,
+    warn_of_short_memory,
+    with_whole_fields,
+)
+from triadbench.models.spectral_system import grid_points, spectral_system, transform_cost
 from triadbench.models.triad import DEFAULT_INITIAL, Triad
 from triadbench.models.triad_system import noise_matrix, triad_system
 from triadbench.stepping.propagator import Propagator
+from triadbench.stepping.spectral.stepper import SpectralStepper
+from triadbench.stepping.spectral.system import SpectralSystem
+from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.system import System
 
 TRANSPORT_MODELS = ("EST", "HST", "LU", "HST+EST")
 MODEL_NAMES = ("DET", *TRANSPORT_MODELS, "ADDITIVE", "CUSTOM")
-_KEPT = {"EST": ("energy",), "LU": ("energy",), "HST": ("helicity",)}
+_MOST_BY_TRIANGLES = 150  # stepped modes; past about here the transforms are faster
 
 
 class Model(Dynamics):
@@ -47,7 +58,7 @@ class Model(Dynamics):
     dimension = "mode"
     dtype = complex
     summary_name = "modal_energy"
-    stepper_class = Propagator
+    has_totals = True
 
     def __init__(
         self,
@@ -84,8 +95,18 @@ class Model(Dynamics):
         self.memory = None if memory is None else self._checked_memory(memory)
         self.memories = 0 if memory is None else self.motions
         self.invariants = self._kept_invariants()
+        self.stepper_class = SpectralStepper if self._suits_transforms() else Propagator
         is_whole_triad = isinstance(self.triad, Triad) and len(self.labels) == 3
         self.has_triad_phases = is_whole_triad and not self.memories
+
+    def _suits_transforms(self) -> bool:
+        network = self.triad
+        if not (isinstance(network, Network) and network.is_on_a_grid):
+            return False
+        if len(network.modes) > limits.MODES:
+            return True
+        cost = transform_cost(grid_points(network, self.stepped), has_noise=False)
+        return len(self.labels) > _MOST_BY_TRIANGLES and cost < 3 * len(network.triangles)
 
     def _is_whole_inviscid_triad(self) -> bool:
         is_whole_triad = isinstance(self.triad, Triad) and self.labels == self.triad.modes
@@ -118,10 +139,7 @@ class Model(Dynamics):
     ) -> "Model":
         if self.name == "CUSTOM":
             raise InputError("the model CUSTOM is of a whole triad, and takes no further terms")
-        is_stepped = np.isin(self.triad.modes, labels)
-        noises = [
-            x._replace(fields=x.fields * is_stepped) if x.name == "ADDITIVE" else x for x in noises
-        ]
+        noises = on_stepped([*map(with_whole_fields, noises)], np.isin(self.triad.modes, labels))
         physics: dict[str, Any] = {
             "viscosity": viscosity,
             "forcing": self.forcing,
@@ -146,7 +164,7 @@ class Model(Dynamics):
         if self.viscosity[self.stepped].any() or self.forcing[self.stepped].any():
             return ()
         if not self.is_lone_triad:
-            return _KEPT.get(self.name, ()) if self.noise.any() else ("energy", "helicity")
+            return kept_by([NoiseTerm(self.name, self.noise, None)])
         kept = []
         for name, weights in (("energy", np.ones(3)), ("helicity", self.triad.curl)):
             weighted = weights[:, None] * self.matrices
@@ -154,6 +172,11 @@ class Model(Dynamics):
             if (symmetric <= 1e-12 * np.abs(weighted).max(axis=(1, 2))).all():
                 kept.append(name)
         return tuple(kept)
+
+    def stepper(self, members: int, dt: float, *arguments: Any, **options: Any) -> Stepper:
+        stepper = super().stepper(members, dt, *arguments, **options)
+        warn_of_short_memory([] if self.memory is None else [self.memory], dt)
+        return stepper
 
     def steps_with(self, other: Dynamics) -> bool:
         both_lone = isinstance(other, Model) and self.is_lone_triad and other.is_lone_triad
@@ -163,6 +186,8 @@ class Model(Dynamics):
     def step_cost(self) -> float:
         if self.is_lone_triad:
             return 1
+        if self.stepper_class is SpectralStepper:
+            return transform_cost(grid_points(self._flow().network, self.stepped), self.is_random)
         triangles = len(self.triad.triangles) if isinstance(self.triad, Network) else 1
         return triangles * (8 if self.motions else 3) + len(self.labels) + self.motions
 
@@ -172,8 +197,10 @@ class Model(Dynamics):
             return triad_system(
                 self.triad, [one.matrices for one in batch], dt, rescale=scheme != "midpoint"
             )
-        warn_of_short_memory([] if self.memory is None else [self.memory], dt)
         return network_system(self._flow(), dt)
+
+    def spectral_system(self) -> SpectralSystem:
+        return spectral_system(self._flow())
 
     def summary(self, states: np.ndarray) -> np.ndarray:
         return modal_energy(states[..., : len(self.labels)])
@@ -181,9 +208,11 @@ class Model(Dynamics):
     def energies(self, summary: np.ndarray) -> np.ndarray:
         return summary
 
-    def totals(self, summary: np.ndarray) -> dict[str, np.ndarray]:
-        # Mode by mode, so that a member's sums round alike in an array of any shape.
+    def totals_of(self, summary: np.ndarray) -> dict[str, np.ndarray]:
         energies, curl = np.moveaxis(summary, -1, 0), self.triad.curl[self.stepped]
+        if len(curl) > limits.MODES:
+            return {"energy": weighted_sum(summary, 1), "helicity": weighted_sum(summary, curl)}
+        # Mode by mode, so that a member's sums round alike in an array of any shape.
         energy, helicity = energies[0].copy(), curl[0] * energies[0]
         with np.errstate(invalid="ignore", over="ignore"):
             for eigenvalue, modal in zip(curl[1:], energies[1:], strict=True):
@@ -299,7 +328,7 @@ class SeveralNoises(Model):
 
     def __init__(self, triad: Triad | Network, noises: Sequence[NoiseTerm], **physics: Any) -> None:
         super().__init__("DET", triad, **physics)
-        self._noises = sorted(noises, key=lambda noise: noise.memory is None)
+        self._noises = list(noises)
         self.name = " and ".join(noise.name for noise in self._noises)
         self.title = self.title.replace("DET", self.name)
         self.is_lone_triad = False
@@ -309,10 +338,7 @@ class SeveralNoises(Model):
         self.memory = np.concatenate(times) if times else None
         self.memories = sum(map(len, times))
         self.has_triad_phases &= not self.memories
-        kept_by_each = [_KEPT.get(noise.name, ()) for noise in noises if noise.fields.any()]
-        self.invariants = tuple(
-            x for x in self.invariants if all(x in kept for kept in kept_by_each)
-        )
+        self.invariants = self.invariants and kept_by(noises)
 
     @property
     def noise_terms(self) -> list[NoiseTerm]:

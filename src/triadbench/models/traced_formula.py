@@ -25,10 +25,12 @@ class TracedFormula:
     noise: tuple[Operands, ...]
     additive: frozenset[tuple[int, int]]  # (motion, place) where the noise is free of the state
     linear_parts: int = 0
+    hidden: int = 0  # the last numbers, which a run does not save
 
     @cached_property
     def digest(self) -> str:
-        facts = (self.steps, self.drift, self.noise, *[self.linear_parts] * bool(self.linear_parts))
+        facts = (self.steps, self.drift, self.noise, *filter(None, [self.linear_parts]))
+        facts += (f"{self.hidden} hidden",) * bool(self.hidden)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
     def __repr__(self) -> str:
@@ -43,7 +45,7 @@ class TracedFormula:
     @property
     def fixed_sizes(self) -> Sizes:
         size = len(self.drift)
-        return Sizes(state=size, stepped=size, motions=len(self.noise), summary=size)
+        return Sizes(state=size, stepped=size, motions=len(self.noise), summary=size - self.hidden)
 
     def constants(self, dt: float, stretch: float, rates: np.ndarray | None) -> np.ndarray:
         """dt, and then rows with a number for each place: the noise's gain, and the weights."""
@@ -89,5 +91,5 @@ class TracedFormula:
         return increment
 
     def summarise(self, machine: Machine, parameters: Numbers, u: Numbers, out: Numbers) -> None:
-        for place in range(len(self.drift)):
+        for place in range(len(self.drift) - self.hidden):
             out[place] = u[place]

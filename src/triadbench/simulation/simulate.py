@@ -59,7 +59,7 @@ def simulate(
     drift_bound = positive("drift_bound", drift_bound)
     start = _start(model, initial, members, seed, resume)
     before = {} if resume is None else resume.attrs
-    dt = before.get("dt", model.dt or DEFAULT_DT) if dt is None else dt
+    dt = before.get("dt", model.usual_dt or DEFAULT_DT) if dt is None else dt
     scheme = before.get("scheme", "ssprk3") if scheme is None else scheme
     times = saved_times_after(start.time, until, save_every, dt)
     members = len(start.states)
@@ -72,6 +72,7 @@ def simulate(
     schedule = Schedule.through(times, dt)
     with progress_bar("simulate", members * schedule.steps, progress) as count:
         stepper = model.stepper(members, dt, scheme, threads=threads, progress=count)
+        model.check_start(start.states, stepper.dt, stepper.scheme)
         streams = stepper.streams([start.stream.seed], start.stream.purpose)
         stepper.skip(streams, start.stream.drawn)
         states = stepper.with_hidden(start.states, streams) if resume is None else start.states
@@ -169,6 +170,7 @@ def trajectory_dataset(
         variables |= in_parts("state", along_paths, paths.states[..., :size])
         if model.hidden:
             variables["noise_state"] = (("member", "time", "motion"), noise_state(paths.states))
+    variables |= model.diagnostics(paths.summary, paths.final, paths.states)
     members = first_member + np.arange(len(paths.final))
     coords = {"member": members, "time": times, model.dimension: model.label_coordinate()}
     return xr.Dataset(variables, coords, health_of(model, paths.summary, totals))

@@ -10,7 +10,7 @@ import numba
 from llvmlite import binding
 
 _LIBRARY = Path(__file__).parents[1]
-_SOURCES = sorted([*_LIBRARY.glob("stepping/*.py"), *_LIBRARY.glob("models/*.py")])
+_SOURCES = sorted([*_LIBRARY.glob("stepping/**/*.py"), *_LIBRARY.glob("models/*.py")])
 
 
 def target_processor() -> tuple[str, str]:

@@ -97,6 +97,13 @@ class Registers:
         self.builder.store(as_lanes(self.builder, number).value, self.cells[place])
 
 
+def each(builder: Any, start: Index | int, stop: Index | int | None = None) -> Iterator[Index]:
+    """Like `range`, as a real loop."""
+    first, last = (0, start) if stop is None else (start, stop)
+    with cgutils.for_range(builder, _integer(last), _integer(first), _INTEGER) as loop:
+        yield Index(builder, loop.index)
+
+
 class VectorMachine:
     """Implements `stepping.system.Machine`."""
 
@@ -111,12 +118,9 @@ class VectorMachine:
         return Registers(self._builder, count) if isinstance(count, int) else self._free.pop()
 
     def each(self, start: Any, stop: Any = None) -> Iterator[Any]:
-        start, stop = (0, start) if stop is None else (start, stop)
-        if isinstance(start, int) and isinstance(stop, int):
-            yield from range(start, stop)
-            return
-        with cgutils.for_range(self._builder, _integer(stop), _integer(start), _INTEGER) as loop:
-            yield Index(self._builder, loop.index)
+        if isinstance(start, int) and isinstance(stop, int | None):
+            return iter(range(start) if stop is None else range(start, stop))
+        return each(self._builder, start, stop)
 
     def while_any(self, flags: Registers, most: int) -> Iterator[None]:
         """Repeat while the first of `flags` is positive in some lane, at most `most` times."""

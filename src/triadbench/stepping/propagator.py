@@ -21,7 +21,6 @@ _CALL_WORK = 10_000_000
 _WORTH_A_THREAD = 500_000
 _IMPLICIT_COST = 10
 _DRAW_COST = 0.3
-_ONE_STEP = np.ones(1, np.int64)
 _NO_NORMALS = np.empty((0, 0))
 
 
@@ -68,9 +67,7 @@ class Propagator(Stepper):
     def step(
         self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
     ) -> np.ndarray:
-        return self.advance(
-            states, Schedule(_ONE_STEP, np.array([dt]), np.array([clock])), normals[None]
-        )
+        return self.advance(states, Schedule.of_one_step(clock, dt), normals[None])
 
     def advance(
         self,

@@ -77,6 +77,10 @@ class Schedule:
             steps.astype(np.int64).cumsum(), dts, np.where(is_whole, np.rint(clocks), clocks)
         )
 
+    @classmethod
+    def of_one_step(cls, clock: float, dt: float) -> "Schedule":
+        return cls(np.ones(1, np.int64), np.array([dt]), np.array([clock]))
+
     @property
     def steps(self) -> int:
         return int(self.ends[-1])

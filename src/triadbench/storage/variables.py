@@ -36,6 +36,11 @@ LONG_NAMES = {
     "scheme": "time scheme",
     "dt": "time step",
     # trajectories
+    "wavenumber": "length of the wave vector",
+    "spectrum": "energy in a unit of wavenumber",
+    "dissipation": "rate at which viscosity takes energy away",
+    "flux": "rate at which energy passes to larger wavenumbers",
+    "final_flux": "rate at which energy passes to larger wavenumbers, at the last time",
     "modal_energy": "modal energy |a|^2",
     "energy": "total energy",
     "helicity": "helicity",

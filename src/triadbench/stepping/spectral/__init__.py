@@ -1,0 +1,1 @@
+"""Steps of a flow in a periodic box, whose products are taken on a grid."""

@@ -1,0 +1,107 @@
+"""Machine code for the transform of a line, and for turning a square of numbers."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from triadbench.stepping.compilation import target_processor
+from triadbench.stepping.lanes import Lanes
+from triadbench.stepping.machine import Rows
+from triadbench.stepping.schemes import WIDTH
+from triadbench.stepping.spectral.lines import Sums, Term
+
+_DOUBLE, _INTEGER, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+
+
+class LineTransform:
+    """A function of its own, from one array's rows to another's, each with a fixed stride.
+
+    It takes the lanes one hardware vector at a time, since a transform needs every register.
+    """
+
+    def __init__(self, module: Any, sums: Sums, source_stride: int = 1, stride: int = 1) -> None:
+        pointer = _DOUBLE.as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [pointer, pointer])
+        self._function = ir.Function(module, signature, module.get_unique_name("line"))
+        self._function.linkage = "internal"
+        self._function.attributes.add("noinline")
+        self._builder = builder = ir.IRBuilder(self._function.append_basic_block())
+        width = WIDTH if "+avx512f" in target_processor()[1] else WIDTH // 2
+        self._vector = ir.VectorType(_DOUBLE, width)
+        with cgutils.for_range(builder, _INTEGER(WIDTH // width)) as loop:
+            first_lane = builder.mul(loop.index, _INTEGER(width))
+            source, target = (self._at(start, first_lane) for start in self._function.args)
+            self._emit(sums, source, source_stride, target, stride)
+        builder.ret_void()
+
+    def __call__(self, source: Rows, target: Rows) -> None:
+        source.builder.call(self._function, [source.start, target.start])
+
+    def _at(self, start: Any, offset: Any) -> Any:
+        return self._builder.gep(start, [offset], inbounds=True, source_etype=_DOUBLE)
+
+    def _row(self, start: Any, row: int) -> Any:
+        place = self._at(start, _INTEGER(row * WIDTH))
+        return self._builder.bitcast(place, self._vector.as_pointer())
+
+    def _emit(self, sums: Sums, source: Any, source_stride: int, target: Any, stride: int) -> None:
+        """An input is read when it is needed, and an output is written as soon as it is known."""
+        known: dict[int, Any] = {}
+
+        def value(place: int) -> Any:
+            if place not in known:
+                row = self._row(source, place * source_stride)
+                known[place] = self._builder.load(row, align=8, typ=self._vector)
+            return known[place]
+
+        def write(place: int | None) -> None:
+            for row, output in enumerate(sums.outputs):
+                if (output and output[1]) == place:
+                    total = self._sum([output] if output else [], value)
+                    self._builder.store(total, self._row(target, row * stride), align=8)
+
+        write(None)
+        for place in range(sums.inputs):
+            write(place)
+        for place, terms in enumerate(sums.sums, sums.inputs):
+            known[place] = self._sum(terms, value)
+            write(place)
+
+    def _sum(self, terms: list[Term], value: Any) -> Any:
+        builder, vector = self._builder, self._vector
+        fused = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(vector, [vector] * 3),
+            f"llvm.fmuladd.v{vector.count}f64",
+        )
+        total = None
+        for factor, place in sorted(terms, key=lambda term: (abs(term[0]) != 1, -term[0])):
+            constant = ir.Constant(vector, [float(factor)] * vector.count)
+            if total is None:
+                total = value(place) if factor == 1 else builder.fmul(constant, value(place))
+            elif abs(factor) == 1:
+                total = (builder.fadd if factor == 1 else builder.fsub)(total, value(place))
+            else:
+                total = builder.call(fused, [constant, value(place), total])
+        return ir.Constant(vector, None) if total is None else total
+
+
+def transposed(rows: list[Lanes]) -> list[Lanes]:
+    """WIDTH rows, with their lanes as rows. Each round interleaves the two halves."""
+    builder, half = rows[0].builder, WIDTH // 2
+    masks = [
+        ir.Constant(
+            ir.VectorType(_LANE, WIDTH),
+            [start + lane // 2 + WIDTH * (lane % 2) for lane in range(WIDTH)],
+        )
+        for start in (0, half)
+    ]
+    values = [row.value for row in rows]
+    for _ in range(WIDTH.bit_length() - 1):
+        values = [
+            builder.shuffle_vector(values[n], values[n + half], mask)
+            for n in range(half)
+            for mask in masks
+        ]
+    return [Lanes(builder, value) for value in values]

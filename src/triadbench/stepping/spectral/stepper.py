@@ -1,0 +1,153 @@
+"""Steps a flow by transforms: shares the members, or one member's modes, among threads."""
+
+import copy
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from triadbench import limits
+from triadbench.stepping.brownian import BrownianStreams
+from triadbench.stepping.stepper import Generators, Stepper
+from triadbench.stepping.times import Schedule
+
+_POINTS_AT_ONCE = 70_000  # of the members that one call takes, so that calls outweigh Python
+_POINTS_FOR_A_THREAD = 40_000  # of one member, below which waiting costs more than sharing saves
+_POINT_STEPS_AT_ONCE = 20_000_000  # between reports of progress
+_COPIES = 6  # of each member's state
+_WORKSPACE = 20  # of a thread, in states
+_NORMALS_AT_ONCE = 2_000_000
+_PLANS: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # by model
+
+
+class SpectralStepper(Stepper):
+    """For models that give a `SpectralSystem`. No result depends on the threads."""
+
+    def _prepare(self, models: Sequence[Any]) -> None:
+        from numba import config  # slow to import, and only stepping needs it
+
+        from triadbench.stepping.spectral.team import Plan
+
+        self._threads = self.threads or config.NUMBA_NUM_THREADS
+        lanes = len(self.models) * self.members
+        needed = 8 * self.model.real_size * (_COPIES * lanes + _WORKSPACE * self._threads)
+        limits.check_memory(needed, f"stepping {lanes:,} members", "lower members or the size")
+        if self.model not in _PLANS:
+            _PLANS[self.model] = Plan(self.model.spectral_system())
+        self._plan = _PLANS[self.model]
+        self._points = self._plan.layout.points**3
+        self._teams: dict[tuple[int, int], list[Any]] = {}
+
+    def side_by_side(self, ensembles: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.progress = None
+        return twin
+
+    def step(
+        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
+    ) -> np.ndarray:
+        return self.advance(states, Schedule.of_one_step(clock, dt), normals[None])
+
+    def advance(
+        self,
+        states: np.ndarray,
+        schedule: Schedule,
+        noise: BrownianStreams | np.ndarray,
+        summaries: np.ndarray | None = None,
+        path: np.ndarray | None = None,
+    ) -> np.ndarray:
+        states = np.array(states, complex, order="C")
+        by_lane = states.reshape(-1, states.shape[-1])
+        lanes, done = len(by_lane), 0
+        if not isinstance(noise, BrownianStreams):
+            self._check_normals(noise, schedule.steps, lanes)
+        for segment, (count, dt, _) in enumerate(schedule.segments()):
+            for steps in self._batches(count, lanes):
+                if isinstance(noise, BrownianStreams):
+                    drawn = noise.normals(steps * self.motions) if self.motions else np.empty(0)
+                    normals = drawn.reshape(steps, self.motions, lanes)
+                else:
+                    normals = noise[done : done + steps]
+                self._take_steps(by_lane, dt, normals)
+                done += steps
+                if self.progress:
+                    self.progress(lanes * steps)
+            if summaries is not None:
+                summaries[:, :, segment] = self.model.summary(states)
+            if path is not None:
+                path[:, :, segment] = states
+        return states
+
+    def quadratic_rates(self, states: np.ndarray) -> np.ndarray:
+        """−½ P(u × curl u), of states (member, entry)."""
+        from triadbench.stepping.spectral.team import Team
+
+        layout, stepped = self._plan.layout, self._plan.stepped
+        share = Team(self._plan, 1).shares[0]
+        rates = np.empty((len(states), stepped), complex)
+        for some in np.array_split(range(len(states)), 1 + states.size // _POINTS_AT_ONCE):
+            numbers = share.quadratic_rates(layout.to_numbers(states[some, :stepped]))
+            rates[some] = layout.to_amplitudes(numbers, stepped)
+        return rates
+
+    def _batches(self, steps: int, lanes: int) -> Iterator[int]:
+        by_work = max(_POINT_STEPS_AT_ONCE // (self._points * lanes), 20)
+        most = max(min(by_work, _NORMALS_AT_ONCE // max(self.motions * lanes, 1)), 1)
+        return (min(most, steps - done) for done in range(0, steps, most))
+
+    def _take_steps(self, states: np.ndarray, dt: float, normals: np.ndarray) -> None:
+        """In place. A member that has diverged takes no more."""
+        from triadbench.stepping.spectral.noise import drivers
+
+        layout, stepped, memory = self._plan.layout, self._plan.stepped, self._plan.system.memory
+        driving = drivers(normals, memory, states[:, stepped:].view(float)[:, : len(memory)].T, dt)
+        lanes = np.flatnonzero(np.isfinite(states).all(axis=1))
+        if not len(lanes):
+            return
+        numbers = layout.to_numbers(states[lanes, :stepped])
+        teams, stop = self._teams_for(len(lanes)), threading.Event()
+        at_once = 1 if teams[0].size > 1 else max(_POINTS_AT_ONCE // self._points, 1)
+
+        def work(share: Any, rows: np.ndarray) -> None:
+            for some in np.array_split(rows, -(-len(rows) // at_once)):
+                own = numbers[some[0] : some[-1] + 1]
+                share.take_steps(own, driving[..., lanes[some]], self.scheme, dt, stop)
+
+        def halt() -> None:
+            stop.set()
+            for team in self._teams.pop((len(teams), teams[0].size)):
+                team.barrier.abort()
+
+        by_team = zip(teams, np.array_split(np.arange(len(lanes)), len(teams)), strict=True)
+        _run_together([partial(work, x, rows) for team, rows in by_team for x in team.shares], halt)
+        states[lanes, :stepped] = layout.to_amplitudes(numbers, stepped)
+
+    def _teams_for(self, members: int) -> list[Any]:
+        from triadbench.stepping.spectral.team import Team
+
+        is_little = members * self._points < 2 * _POINTS_FOR_A_THREAD
+        count = 1 if is_little else min(self._threads, members)
+        size = min(self._threads // count, self._points // _POINTS_FOR_A_THREAD)
+        size = min(size, self._plan.grid.slabs, self._plan.layout.blocks // 4)
+        key = count, 1 if self.scheme == "midpoint" else max(size, 1)
+        if key not in self._teams:
+            self._teams.clear()
+            self._teams[key] = [Team(self._plan, key[1]) for _ in range(count)]
+        return self._teams[key]
+
+
+def _run_together(works: list[Callable[[], None]], halt: Callable[[], None]) -> None:
+    """`halt` frees the other threads after an error or Ctrl-C."""
+    if len(works) == 1:
+        return works[0]()
+    with ThreadPoolExecutor(len(works)) as pool:
+        try:
+            for future in as_completed([pool.submit(work) for work in works]):
+                future.result()
+        except BaseException:
+            halt()
+            raise
