@@ -1,8 +1,11 @@
 """The three models with a cascade beside their peers, by RK4 on one core. Prints JSON."""
 
 import contextlib
+import ctypes
 import json
+import os
 import sys
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,7 +16,7 @@ from workloads import FLOW_DT, FLOWS, VISCOSITY, flow_start, stepping
 
 import triadbench as tb
 
-AGREEMENT = 1e-6  # the sides treat the viscosity differently, at the fourth order in dt
+AGREEMENT = 1e-7  # the sides treat the viscosity differently, at the fourth order in dt
 
 
 def race(ours: Any, expected: np.ndarray, sides: dict[str, list[Any]]) -> dict[str, float]:
@@ -27,7 +30,7 @@ def race(ours: Any, expected: np.ndarray, sides: dict[str, list[Any]]) -> dict[s
         worst = max(worst, np.abs(found - own).max() / np.abs(own).max())
         if not worst < AGREEMENT:
             sys.exit(f"{name} differs by {worst:.2g}")
-    our_seconds, *seconds = in_turns([ours, *(run for _, run in variants)], rounds=3)
+    our_seconds, *seconds = in_turns([ours, *(run for _, run in variants)], rounds=5)
     best = {"triadbench": our_seconds}
     for (name, _), taken, share in zip(variants, seconds, shares, strict=True):
         best[name] = min(best.get(name, np.inf), taken / share)
@@ -63,8 +66,21 @@ def in_microseconds(found: dict[str, float], member_steps: int) -> dict[str, Any
     }
 
 
+@contextlib.contextmanager
+def _without_output() -> Iterator[None]:
+    """fluidsim's compiled parts print too, so Python's own redirection is not enough."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+
+
 def main() -> None:
-    with contextlib.redirect_stdout(sys.stderr):
+    with _without_output():
         result = {
             name: in_microseconds(race_flow(largest, members, steps), members * steps)
             for name, (largest, members, steps) in FLOWS.items()

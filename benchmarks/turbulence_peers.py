@@ -49,7 +49,7 @@ def fluidsim_steps(
 def exponax_steps(
     velocities: np.ndarray, largest: int, viscosity: float, dt: float, steps: int, batched: bool
 ) -> Steps:
-    """Of an ensemble, all at once or in turn. Its RK4 is exponential, and stays in Fourier space."""
+    """Of an ensemble, all at once or in turn. Its RK4 is exponential."""
     points = velocities.shape[-1]
     stepper = exponax.stepper.NavierStokesVelocity(
         3, 2 * np.pi, points, dt, diffusivity=viscosity, order=4

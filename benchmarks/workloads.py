@@ -24,7 +24,7 @@ WORKLOADS = {
 }
 
 
-VISCOSITY, FLOW_DT = 0.005, 0.005
+VISCOSITY, FLOW_DT = 0.005, 0.001
 # The largest |k|², the members and the steps.
 FLOWS = {
     "16³, 32 members": (25, 32, 40),

@@ -55,7 +55,7 @@ leaderboard:
   models: {hst: null, lu: null}
   methods: {regularised: null, tempered: null, guided: null, enkf: null, iterative: null}
 
-published: {repetitions: 2, cycles: 40}
+published: {repetitions: 2, cycles: 40, turbulence: false}
 
 recovery: {scenarios: [brief_est], members: 50, runs: 2, repetitions: 2}
 

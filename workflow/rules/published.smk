@@ -1,12 +1,14 @@
-# Published scores on small chaotic models.
+# Published scores of filters, and published figures of turbulence.
 
 from triadbench.studies.published import KS_EXAMPLE
+from triadbench.studies.published_turbulence import PublishedTurbulence
 
 
 rule published:
-    """Our filters against published scores on small chaotic models. About 1 minute."""
+    """Our filters and turbulent models against published figures. About 4 minutes."""
     input:
         "results/published.csv",
+        ["results/published_turbulence.csv"] * CONFIG.published.turbulence,
 
 
 REPRODUCE_PUBLISHED = Step(
@@ -31,3 +33,27 @@ rule reproduce_published:
         order=REPRODUCE_PUBLISHED.order,
     script:
         "../scripts/reproduce_published.py"
+
+
+REPRODUCE_TURBULENCE = Step(
+    "reproduce_turbulence.py", lambda: Job(PublishedTurbulence.model_construct(seed=CONFIG.seed))
+)
+
+
+rule reproduce_turbulence:
+    input:
+        stamp=REPRODUCE_TURBULENCE.stamp,
+    output:
+        figures="results/published_turbulence.nc",
+        table="results/published_turbulence.csv",
+    log:
+        "logs/published_turbulence.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=REPRODUCE_TURBULENCE.mem_mb,
+        runtime=REPRODUCE_TURBULENCE.runtime,
+    params:
+        order=REPRODUCE_TURBULENCE.order,
+    script:
+        "../scripts/reproduce_turbulence.py"

@@ -32,7 +32,7 @@ class Scales:
         self.fine = checked_model(fine)
         self.places: list[int] | None = None  # of the resolved labels among the fine ones
         if restrict is None:
-            self.places = _resolved_places(fine, resolved, coarse)
+            self.places = resolved_places(fine, resolved, coarse)
         elif coarse is None or resolved is not None:
             raise InputError("restrict goes with coarse, and in place of resolved")
         self.coarse = self._truncated() if coarse is None else checked_model(coarse)
@@ -105,7 +105,7 @@ class Scales:
         return values
 
 
-def _resolved_places(fine: Dynamics, resolved: Any, coarse: Dynamics | None) -> list[int]:
+def resolved_places(fine: Dynamics, resolved: Any, coarse: Dynamics | None) -> list[int]:
     if resolved is None and coarse is None and isinstance(fine, HasCoarseModel):
         resolved = fine.usually_resolved()
     if resolved is None:

@@ -6,7 +6,10 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from triadbench.storage import files
+
 _LIBRARY = Path(__file__).parents[2]
+file_digest = cache(files.file_digest)
 _PUBLIC_NAMES = _LIBRARY / "triadbench/__init__.py"
 
 
@@ -23,12 +26,6 @@ def fingerprint(script: str | Path, *modules: str) -> str:
             pending += _imported(path)
     digests = sorted(file_digest(path) for path in seen)
     return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
-
-
-@cache
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _ours(module: str) -> bool:

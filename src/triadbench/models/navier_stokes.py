@@ -21,7 +21,13 @@ from triadbench.models.dynamics import Dynamics
 from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.network import Network, check_ball
 from triadbench.models.network_system import Flow
-from triadbench.models.noise import kept_by, noise_attributes, on_stepped, warn_of_short_memory
+from triadbench.models.noise import (
+    kept_by,
+    memories_of,
+    noise_attributes,
+    on_stepped,
+    warn_of_short_memory,
+)
 from triadbench.models.snapshots import AXES, COMPONENTS, snapshot_of
 from triadbench.models.spectral_system import grid_points, spectral_system, transform_cost
 from triadbench.models.velocity import Basis, VelocityAt
@@ -114,7 +120,7 @@ class NavierStokes(Dynamics):
 
     def stepper(self, members: int, dt: float, *arguments: Any, **options: Any) -> Stepper:
         stepper = super().stepper(members, dt, *arguments, **options)
-        warn_of_short_memory([x.memory for x in self.noises if x.memory is not None], dt)
+        warn_of_short_memory([memories_of(self.noises)], dt)
         return stepper
 
     def spectral_system(self) -> SpectralSystem:
@@ -278,7 +284,7 @@ class NavierStokes(Dynamics):
         model.viscosity = viscosity
         model.noises = on_stepped(noises, np.isin(range(len(self.field_labels)), model.stepped))
         model.motions = sum(noise.motions for noise in model.noises)
-        model.memories = sum(noise.motions for noise in model.noises if noise.memory is not None)
+        model.memories = len(memories_of(model.noises))
         return model
 
     def couplings(self) -> int:

@@ -8,31 +8,34 @@ does not grow with their number. `field` holds the velocities, then those of eac
 then what is added to the rates: forcing and additive noise.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from triadbench.models.noise_formula import field_setter
 from triadbench.stepping.system import Increment, Increments, Machine, Numbers
 
 
 class Tables(NamedTuple):
-    """Counts, and where each table starts in the integers or constants. These come first."""
+    """Counts, and where each table starts in the integers or constants. These come first.
+
+    Those with no remark belong to noise_formula.py.
+    """
 
     waves: Any
     field_size: Any
-    memories: Any  # the first of the Brownian motions, which have memory
+    memories: Any
     added: Any  # the place in `field` of what is added to the rates
     bounds: Any  # integers: where each wave's plain and conjugated couplings start
     sources: Any  # integers: two places in `field` for each coupling
-    noise_bounds: Any  # integers: where the entries of each number of the noise field start
-    noise_motions: Any  # integers: the Brownian motion of each entry
+    noise_bounds: Any
+    noise_motions: Any
     modes: Any  # integers: each stepped mode's place in the state
     tensors: Any  # constants: eight for each coupling, with the projection's ½ folded in
-    noise_sizes: Any  # constants: the size of each entry
-    steady: Any  # constants: the part of the noise field and the added rates that never changes
+    noise_sizes: Any
+    steady: Any
     steps: Any  # constants: dt for each parity of each wave, or 0 where the network lacks it
     damping: Any  # constants: ν|k|², likewise
-    forgetting: Any  # constants: dt/τ for each Brownian motion with memory
+    forgetting: Any
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class NetworkFormula:
     def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         at = _tables(machine)
         field = machine.numbers(at.field_size)
-        drivers = (_with_memory if self.has_memory else _white)(machine, at, stretch)
+        set_noise = field_setter(machine, at, self.has_memory, stretch, field, 4 * at.waves)
 
         def add(total: Numbers, u: Numbers, fresh: bool, _: float) -> None:
             _set_velocities(machine, at, field, u)
@@ -57,7 +60,7 @@ class NetworkFormula:
                         total[place] = (0 if fresh else total[place]) + step * change
 
         def increment(state: Numbers, normals: Numbers, steps: Any) -> Increment:
-            _set_noise_field(machine, at, field, drivers(state, normals))
+            set_noise(state, normals)
             return Increment(add)
 
         return increment
@@ -71,52 +74,6 @@ class NetworkFormula:
 
 def _tables(machine: Machine) -> Tables:
     return Tables(*(machine.integers[place] for place in range(len(Tables._fields))))
-
-
-def _white(machine: Machine, at: Tables, stretch: Any) -> Callable[[Numbers, Numbers], Numbers]:
-    """ΔW over the step's length. The table has dt folded in, but not the stretch."""
-    drivers, scale = machine.numbers(machine.sizes.motions), 1 / machine.call("sqrt", stretch)
-
-    def draw(state: Numbers, normals: Numbers) -> Numbers:
-        for motion in machine.each(machine.sizes.motions):
-            drivers[motion] = normals[motion] * scale
-        return drivers
-
-    return draw
-
-
-def _with_memory(
-    machine: Machine, at: Tables, stretch: Any
-) -> Callable[[Numbers, Numbers], Numbers]:
-    """Move each Ornstein–Uhlenbeck process exactly, and drive the step by the mean of its ends."""
-    drivers, kept, renewed = (machine.numbers(machine.sizes.motions) for _ in range(3))
-    scale = 1 / machine.call("sqrt", stretch)
-    for motion in machine.each(at.memories):
-        exponent = -machine.constants[at.forgetting + motion] * stretch
-        loss = machine.call("expm1", exponent, shared=True)
-        kept[motion], renewed[motion] = 1 + loss, machine.call("sqrt", -loss * (2 + loss))
-
-    def draw(state: Numbers, normals: Numbers) -> Numbers:
-        for motion in machine.each(at.memories, machine.sizes.motions):
-            drivers[motion] = normals[motion] * scale
-        for motion in machine.each(at.memories):
-            old = state[machine.sizes.stepped + motion]
-            new = kept[motion] * old + renewed[motion] * normals[motion]
-            state[machine.sizes.stepped + motion], drivers[motion] = new, (old + new) * 0.5
-        return drivers
-
-    return draw
-
-
-def _set_noise_field(machine: Machine, at: Tables, field: Numbers, drivers: Numbers) -> None:
-    total, first = machine.numbers(1), 4 * at.waves
-    for row in machine.each(at.field_size - first):
-        total[0] = machine.constants[at.steady + row]
-        start, stop = (machine.integers[at.noise_bounds + row + end] for end in range(2))
-        for entry in machine.each(start, stop):
-            driver = drivers[machine.integers[at.noise_motions + entry]]
-            total[0] = total[0] + machine.constants[at.noise_sizes + entry] * driver
-        field[first + row] = total[0]
 
 
 def _set_velocities(machine: Machine, at: Tables, field: Numbers, u: Numbers) -> None:

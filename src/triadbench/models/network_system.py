@@ -9,6 +9,8 @@ from triadbench.models.abilities import NoiseTerm
 from triadbench.models.couplings import TRANSPORT_TERMS, Couplings, couplings, euler
 from triadbench.models.network import Network, Waves
 from triadbench.models.network_formula import NetworkFormula, Tables
+from triadbench.models.noise import memories_of
+from triadbench.models.noise_formula import noise_tables, starts
 from triadbench.stepping.system import Sizes, System
 
 
@@ -56,35 +58,31 @@ def network_system(flow: Flow, dt: float) -> System:
     state = _Layout(network, waves, stepped)
     fields = [_Layout(network, waves, _transporting(noise)) for noise in flow.noises]
     noise_size = sum(field.size for field in fields)
-    sizes = _noise_sizes(flow, state, fields, dt)
-    rows, motions = np.nonzero(sizes.T)
-    memory = np.concatenate([[], *(x.memory for x in flow.noises if x.memory is not None)])
+    sizes = _noise_sizes(flow, state, fields)
+    memory = memories_of(flow.noises)
+    steady = np.append(np.zeros(noise_size), state.to_numbers(flow.forcing[stepped]))
+    integers, constants = noise_tables(sizes, steady, memory, dt)
     hidden = (len(memory) + 1) // 2
     used = _used_couplings(flow, waves, state, fields)
     kinds = used.target // 2 + used.conjugated
     used = used.where(np.argsort(kinds, kind="stable"))
-    integers = {
+    integers |= {
         "bounds": np.sort(kinds).searchsorted(np.arange(state.size // 2 + 1)),
         "sources": np.stack([used.first, used.second], axis=1),
-        "noise_bounds": rows.searchsorted(np.arange(sizes.shape[1] + 1)),
-        "noise_motions": motions,
         "modes": state.places,
     }
-    constants = {
+    constants |= {
         "tensors": used.tensor / 2,
-        "noise_sizes": sizes[motions, rows],
-        "steady": np.append(np.zeros(noise_size), state.to_numbers(flow.forcing[stepped])),
         "steps": state.by_parity(dt),
         "damping": state.by_parity((flow.viscosity * network.curl**2)[stepped]),
-        "forgetting": dt / memory,
     }
     tables = Tables(
         waves=state.size // 4,
         field_size=2 * state.size + noise_size,
         memories=len(memory),
         added=state.size + noise_size,
-        **_starts(integers, len(Tables._fields)),
-        **_starts(constants, 0),
+        **starts(integers, len(Tables._fields)),
+        **starts(constants, 0),
     )
 
     def to_numbers(states: np.ndarray) -> np.ndarray:
@@ -121,18 +119,18 @@ def _transporting(noise: NoiseTerm) -> np.ndarray:
     return np.flatnonzero(noise.fields.any(axis=0) & (noise.name in TRANSPORT_TERMS))
 
 
-def _noise_sizes(flow: Flow, state: _Layout, fields: list[_Layout], dt: float) -> np.ndarray:
+def _noise_sizes(flow: Flow, state: _Layout, fields: list[_Layout]) -> np.ndarray:
     """(motion, number of the noise fields and then of the added rates)."""
-    starts = np.cumsum([0, *(field.size for field in fields)])
-    blocks = [np.zeros((0, starts[-1] + state.size))]
-    for noise, field, start in zip(flow.noises, fields, starts, strict=False):
-        block = np.zeros((len(noise.fields), starts[-1] + state.size))
+    firsts = np.cumsum([0, *(field.size for field in fields)])
+    blocks = [np.zeros((0, firsts[-1] + state.size))]
+    for noise, field, start in zip(flow.noises, fields, firsts, strict=False):
+        block = np.zeros((len(noise.fields), firsts[-1] + state.size))
         if noise.name == "ADDITIVE":
-            block[:, starts[-1] :] = state.to_numbers(noise.fields[:, flow.stepped])
+            block[:, firsts[-1] :] = state.to_numbers(noise.fields[:, flow.stepped])
         elif field.size:
             numbers = field.to_numbers(noise.fields[:, _transporting(noise)])
             block[:, start : start + field.size] = _velocities(numbers)
-        blocks.append(block / (np.sqrt(dt) if noise.memory is None else 1))
+        blocks.append(block)
     return np.vstack(blocks)
 
 
@@ -160,8 +158,3 @@ def _used_couplings(flow: Flow, waves: Waves, state: _Layout, fields: list[_Layo
     ]
     every = Couplings(*map(np.concatenate, zip(*placed, strict=True)))
     return every.where((every.target >= 0) & (every.first >= 0) & (every.second >= 0))
-
-
-def _starts(tables: dict[str, np.ndarray], first: int) -> dict[str, int]:
-    starts = first + np.cumsum([0, *(table.size for table in tables.values())])
-    return dict(zip(tables, starts.tolist(), strict=False))

@@ -36,6 +36,11 @@ def warn_of_short_memory(memories: Sequence[np.ndarray], dt: float) -> None:
         )
 
 
+def memories_of(noises: Sequence[NoiseTerm]) -> np.ndarray:
+    """For each motion that has one."""
+    return np.concatenate([[], *(noise.memory for noise in noises if noise.memory is not None)])
+
+
 def kept_by(noises: Sequence[NoiseTerm]) -> tuple[str, ...]:
     """Which of energy and helicity all these noises keep."""
     kept = [_KEPT.get(noise.name, ()) for noise in noises if noise.fields.any()]

@@ -2,8 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,19 +10,19 @@ from numpy.typing import ArrayLike
 from triadbench.arguments import finite_array, label_indices, number, whole
 from triadbench.errors import InputError
 from triadbench.labels import by_labels
-from triadbench.models import shell_terms
 from triadbench.models.abilities import NoiseTerm
 from triadbench.models.cascade import cascade_variables, round_step
 from triadbench.models.dynamics import Dynamics
-from triadbench.models.equations import Equations
 from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.noise import (
     kept_by,
+    memories_of,
     noise_attributes,
     on_stepped,
     warn_of_short_memory,
     with_whole_fields,
 )
+from triadbench.models.shell_formula import shell_system
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.system import System
 from triadbench.streams import generator
@@ -61,7 +59,7 @@ class ShellModel(Dynamics):
         viscosity: float = 1e-6,
         forcing: ArrayLike | None = (_FIRST_FORCING, 0.7 * _FIRST_FORCING),
     ) -> None:
-        self.shells = whole("shells", shells, least=3, most=_MOST_SHELLS)
+        self.shells = whole("shells", shells, least=4, most=_MOST_SHELLS)
         self.labels = self.field_labels[:-2]
         self.viscosity = np.full(self.shells, number("viscosity", viscosity))
         self.forcing = self._checked_forcing(forcing)
@@ -109,23 +107,9 @@ class ShellModel(Dynamics):
         tail = -k * self.viscosity[0] ** 0.75
         return 0.5 * k ** (-1 / 3) * np.exp(tail + 2j * np.pi * phases)
 
-    @cached_property
-    def _equations(self) -> Equations:
-        damping = self.viscosity * self.wavenumbers() ** 2
-        return shell_terms.shell_equations(damping, self.forcing, self.noises)
-
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
-        warn_of_short_memory([x.memory for x in self.noises if x.memory is not None], dt)
-        real = self._equations.system([self._equations], dt, scheme)
-        formula = replace(real.formula, hidden=2 * self.hidden)  # type: ignore[type-var]
-        return replace(
-            real,
-            formula=formula,
-            whole_step_formula=formula,
-            sizes=real.sizes._replace(summary=2 * self.shells),
-            to_numbers=lambda states: np.ascontiguousarray(states, complex).view(float),
-            to_states=lambda numbers: np.array(numbers, order="C").view(complex),
-        )
+        warn_of_short_memory([memories_of(self.noises)], dt)
+        return shell_system(self.viscosity * self.wavenumbers() ** 2, self.forcing, self.noises, dt)
 
     def totals_of(self, energies: np.ndarray) -> dict[str, np.ndarray]:
         curl = (-2.0) ** np.arange(self.shells)
@@ -143,12 +127,12 @@ class ShellModel(Dynamics):
         return cascade_variables(k, energies / k, dissipation, flux)
 
     def usually_resolved(self) -> Sequence[str]:
-        return self.labels[: max(self.shells // 2, 3)]
+        return self.labels[: max(self.shells // 2, 4)]
 
     def truncated(self, labels: Sequence[str]) -> "ShellModel":
         count = len(labels)
-        if label_indices("resolved", labels, self.labels) != list(range(count)) or count < 3:
-            raise InputError("resolved must be three or more of the first shells, in order")
+        if label_indices("resolved", labels, self.labels) != list(range(count)) or count < 4:
+            raise InputError("resolved must be four or more of the first shells, in order")
         noises = [noise._replace(fields=noise.fields[:, : count + 2]) for noise in self.noises]
         return self._with(self.viscosity[:count], noises)
 
@@ -160,14 +144,13 @@ class ShellModel(Dynamics):
 
     def _with(self, viscosity: np.ndarray, noises: Sequence[NoiseTerm]) -> "ShellModel":
         model = copy.copy(self)
-        vars(model).pop("_equations", None)
         model.shells = len(viscosity)
         model.labels = self.labels[: model.shells]
         model.viscosity = viscosity
         model.forcing = self.forcing[: model.shells]
         model.noises = on_stepped(noises, np.arange(model.shells + 2) < model.shells)
         model.motions = sum(noise.motions for noise in noises)
-        model.memories = sum(noise.motions for noise in noises if noise.memory is not None)
+        model.memories = len(memories_of(noises))
         return model
 
     def couplings(self) -> int:

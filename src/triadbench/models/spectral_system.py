@@ -9,6 +9,7 @@ from triadbench.models import helical
 from triadbench.models.abilities import NoiseTerm
 from triadbench.models.network import Network
 from triadbench.models.network_system import Flow
+from triadbench.models.noise import memories_of
 from triadbench.stepping.spectral.layout import Modes
 from triadbench.stepping.spectral.lines import grid_size
 from triadbench.stepping.spectral.system import Noise, SpectralSystem
@@ -30,7 +31,7 @@ def grid_points(network: Network, stepped: np.ndarray) -> int:
 
 def transform_cost(points: int, has_noise: bool) -> float:
     """In steps of a triad."""
-    return (2 if has_noise else 1) * (1500 + 0.6 * points**3 * math.log2(points))
+    return (2 if has_noise else 1) * (2000 + 2 * points**3 * math.log2(points))
 
 
 def spectral_system(flow: Flow) -> SpectralSystem:
@@ -56,7 +57,7 @@ def spectral_system(flow: Flow) -> SpectralSystem:
             Noise(sparse.csc_array(one)[:, used], *_TERMS[noise.name])
             for noise, one in zip(flow.noises, fields, strict=True)
         ],
-        memory=np.concatenate([[], *(x.memory for x in flow.noises if x.memory is not None)]),
+        memory=memories_of(flow.noises),
     )
 
 

@@ -1,7 +1,6 @@
 """One step's increment of a user's equations, from the steps that tracing wrote down."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,12 +24,10 @@ class TracedFormula:
     noise: tuple[Operands, ...]
     additive: frozenset[tuple[int, int]]  # (motion, place) where the noise is free of the state
     linear_parts: int = 0
-    hidden: int = 0  # the last numbers, which a run does not save
 
     @cached_property
     def digest(self) -> str:
         facts = (self.steps, self.drift, self.noise, *filter(None, [self.linear_parts]))
-        facts += (f"{self.hidden} hidden",) * bool(self.hidden)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
     def __repr__(self) -> str:
@@ -45,7 +42,7 @@ class TracedFormula:
     @property
     def fixed_sizes(self) -> Sizes:
         size = len(self.drift)
-        return Sizes(state=size, stepped=size, motions=len(self.noise), summary=size - self.hidden)
+        return Sizes(state=size, stepped=size, motions=len(self.noise), summary=size)
 
     def constants(self, dt: float, stretch: float, rates: np.ndarray | None) -> np.ndarray:
         """dt, and then rows with a number for each place: the noise's gain, and the weights."""
@@ -63,13 +60,13 @@ class TracedFormula:
         def constant(row: int, place: int) -> Any:
             return machine.constants[1 + row * len(self.drift) + place]
 
-        def weigh(name: str, numbers: Sequence[Any]) -> list[Any]:
+        def weigh(name: str, numbers: Numbers, place: int) -> Any:
             row = 1 + 2 * exponential.WEIGHTS.index(name)
-            products = [constant(row, place) * x for place, x in enumerate(numbers)]
-            for place in range(0, len(numbers), 2) if self.linear_parts == 2 else ():
-                products[place] -= constant(row + 1, place) * numbers[place + 1]
-                products[place + 1] += constant(row + 1, place) * numbers[place]
-            return products
+            product = constant(row, place) * numbers[place]
+            if self.linear_parts == 1:
+                return product
+            other_part = numbers[place - 1] if place % 2 else -numbers[place + 1]
+            return product + constant(row + 1, place) * other_part
 
         def increment(state: Numbers, normals: Numbers, steps: Any) -> Increment:
             draws = [root * normals[motion] for motion in range(len(self.noise))]
@@ -91,5 +88,5 @@ class TracedFormula:
         return increment
 
     def summarise(self, machine: Machine, parameters: Numbers, u: Numbers, out: Numbers) -> None:
-        for place in range(len(self.drift) - self.hidden):
+        for place in range(len(self.drift)):
             out[place] = u[place]

@@ -69,8 +69,10 @@ def _paths(ensemble: xr.Dataset) -> xr.DataArray:
 
 def _totals_of(ensemble: xr.Dataset) -> dict[str, tuple[str, str]]:
     """The totals share a panel with a triad's energies, but would dwarf those of a network."""
-    is_triad = "energy" in ensemble and set(ensemble["mode"].values) <= set(MODE_COLOURS)
-    return _TOTALS if is_triad or ("energy" in ensemble and ensemble.sizes["mode"] == 3) else {}
+    if "energy" not in ensemble or "mode" not in ensemble.dims:
+        return {}
+    is_triad = ensemble.sizes["mode"] == 3 or set(ensemble["mode"].values) <= set(MODE_COLOURS)
+    return _TOTALS if is_triad else {}
 
 
 def explodes(ensemble: xr.Dataset) -> bool:

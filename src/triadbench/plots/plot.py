@@ -13,6 +13,7 @@ from triadbench.errors import InputError
 from triadbench.observations.operators import NOUNS
 from triadbench.plots import (
     calibration_map,
+    cascades,
     closures,
     convergence,
     ensembles,
@@ -47,6 +48,7 @@ _KINDS = {
     "forecast_weight": _Kind(filtering.main_panel, filtering.filter_run),
     "rank_bin": _Kind(calibration_map.main_panel, calibration_map.calibration_map, False),
     **{f"observed_{noun}": _Kind(filtering.main_panel) for noun in NOUNS.values()},
+    "spectrum": _Kind(cascades.main_panel, cascades.overview),
     "modal_energy": _Kind(ensembles.main_panel, ensembles.overview),
     "state": _Kind(ensembles.main_panel, ensembles.overview),
 }

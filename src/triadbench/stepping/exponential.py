@@ -55,53 +55,70 @@ class _Stages:
         self._machine = machine
         self._increment = increment
 
-    def change(self, state: list[Any], at: float) -> list[Any]:
-        total = self._machine.numbers(len(state))
-        self._increment.add(total, state, True, at)
-        return list(total)
+    def new(self, count: int) -> list[Numbers]:
+        return [self._machine.numbers(self._machine.sizes.stepped) for _ in range(count)]
 
-    def weighted(self, **terms: list[Any]) -> list[Any]:
-        """The sum of the terms, each times the weight of its name."""
-        assert self._increment.weigh
-        products = (self._increment.weigh(name, numbers) for name, numbers in terms.items())
-        return [sum(column) for column in zip(*products, strict=True)]
+    def change(self, out: Numbers, state: Numbers, at: float) -> None:
+        self._increment.add(out, state, True, at)
+
+    def weighted(self, out: Numbers, **terms: Numbers) -> None:
+        """The sum of the terms, each times the weight of its name. `out` is none of them."""
+        weigh = self._increment.weigh
+        assert weigh
+        for place in self._machine.each(self._machine.sizes.stepped):
+            out[place] = sum(weigh(name, numbers, place) for name, numbers in terms.items())
+
+    def copy(self, out: Numbers, numbers: Numbers) -> None:
+        for place in self._machine.each(self._machine.sizes.stepped):
+            out[place] = numbers[place]
 
 
-def _mixed(a: float, x: list[Any], b: float, y: list[Any]) -> list[Any]:
-    return [a * one + b * other for one, other in zip(x, y, strict=True)]
+class _Mixed:
+    """a x + b y, found where it is read."""
 
+    def __init__(self, a: float, x: Numbers, b: float, y: Numbers) -> None:
+        self._terms = (a, x), (b, y)
 
-def _store(u: Numbers, values: list[Any]) -> None:
-    for place, value in enumerate(values):
-        u[place] = value
+    def __getitem__(self, place: Any) -> Any:
+        return sum(factor * numbers[place] for factor, numbers in self._terms)
 
 
 def ssprk3(machine: Machine, u: Numbers, increment: Increment) -> None:
-    stages, start = _Stages(machine, increment), list(u)
-    f1 = stages.change(start, 0)
-    f2 = stages.change(stages.weighted(whole=start, euler=f1), 1)
-    halfway = stages.weighted(half=start, half_euler=f1, half_slope=_mixed(1, f2, -1, f1))
-    f3 = stages.change(halfway, 0.5)
-    _store(u, stages.weighted(whole=start, first=f1, middle=f3, last=f2))
+    stages = _Stages(machine, increment)
+    f1, f2, f3, stage = stages.new(4)
+    stages.change(f1, u, 0)
+    stages.weighted(stage, whole=u, euler=f1)
+    stages.change(f2, stage, 1)
+    stages.weighted(stage, half=u, half_euler=f1, half_slope=_Mixed(1, f2, -1, f1))
+    stages.change(f3, stage, 0.5)
+    stages.weighted(stage, whole=u, first=f1, middle=f3, last=f2)
+    stages.copy(u, stage)
 
 
 def rk4(machine: Machine, u: Numbers, increment: Increment) -> None:
-    stages, start = _Stages(machine, increment), list(u)
-    f1 = stages.change(start, 0)
-    halfway = stages.weighted(half=start, half_euler=f1)
-    f2 = stages.change(halfway, 0.5)
-    f3 = stages.change(stages.weighted(half=start, half_euler=f2), 0.5)
-    f4 = stages.change(stages.weighted(half=halfway, half_euler=_mixed(2, f3, -1, f1)), 1)
-    _store(u, stages.weighted(whole=start, first=f1, middle=_mixed(0.5, f2, 0.5, f3), last=f4))
+    stages = _Stages(machine, increment)
+    f1, f2, f3, halfway, stage = stages.new(5)
+    stages.change(f1, u, 0)
+    stages.weighted(halfway, half=u, half_euler=f1)
+    stages.change(f2, halfway, 0.5)
+    stages.weighted(stage, half=u, half_euler=f2)
+    stages.change(f3, stage, 0.5)
+    stages.weighted(stage, half=halfway, half_euler=_Mixed(2, f3, -1, f1))
+    f4 = halfway  # which is no longer needed
+    stages.change(f4, stage, 1)
+    stages.weighted(stage, whole=u, first=f1, middle=_Mixed(0.5, f2, 0.5, f3), last=f4)
+    stages.copy(u, stage)
 
 
 def midpoint_increment(machine: Machine, u: Numbers, increment: Increment) -> Increment:
     """The whole change of a step, given its midpoint, for the plain midpoint rule to solve."""
-    stages, start = _Stages(machine, increment), list(u)
+    stages = _Stages(machine, increment)
+    change, end = stages.new(2)
 
     def add(total: Numbers, middle: Numbers, fresh: bool, at: float) -> None:
         assert fresh
-        end = stages.weighted(whole=start, euler=stages.change(list(middle), at))
-        _store(total, _mixed(1, end, -1, start))
+        stages.change(change, middle, at)
+        stages.weighted(end, whole=u, euler=change)
+        stages.copy(total, _Mixed(1, end, -1, u))
 
     return Increment(add)

@@ -18,7 +18,7 @@ from triadbench.stepping.lanes import FLOATS, Lanes, as_lanes, broadcast
 from triadbench.stepping.schemes import WIDTH
 from triadbench.stepping.system import Sizes
 
-WORKSPACE_SLOTS = 8
+WORKSPACE_SLOTS = 10
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
 
 

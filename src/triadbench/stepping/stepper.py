@@ -11,7 +11,7 @@ from triadbench.arguments import choice, positive, whole
 from triadbench.errors import InputError
 from triadbench.progress import Progress
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES
+from triadbench.stepping.schemes import DEFAULT_DT, SCHEMES, WIDTH
 from triadbench.stepping.times import Schedule
 
 Generators = Sequence[np.random.Generator]
@@ -23,6 +23,8 @@ class Stepper(ABC):
     The models share their normal draws, and the repeats have their own. Ensemble i is of the model
     i // repeats. With `may_diverge`, a member that stops being finite is no error.
     """
+
+    least_members = WIDTH  # fewer cost as much as so many
 
     def __init__(
         self,

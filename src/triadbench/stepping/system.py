@@ -4,7 +4,7 @@ A formula is written for one member. It is run once, on symbols for the numbers,
 to them becomes the compiled loop.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -43,8 +43,8 @@ class Increment(NamedTuple):
     # (total, u, fresh, at): total += F(u), or = if fresh. `at` is the share of the step gone by.
     add: Callable[[Numbers, Numbers, bool, float], None]
     jacobian: Callable[[Numbers], list[list[Any]]] | None = None
-    # With a linear part beside F: multiplies numbers by one of the weights of exponential.py.
-    weigh: Callable[[str, Sequence[Any]], list[Any]] | None = None
+    # With a linear part beside F: (name, numbers, place), times a weight of exponential.py.
+    weigh: Callable[[str, Numbers, Any], Any] | None = None
 
 
 # From a state, its normals and the time, counted in steps of this length, to the increment.

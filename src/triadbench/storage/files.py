@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or absent."""
 
 import glob
+import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -24,6 +25,11 @@ def atomic(path: str | Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
     for leftover in path.parent.glob(f".{glob.escape(path.name)}.????????.partial"):
         leftover.unlink(missing_ok=True)  # from a writer that was killed
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_text(path: str | Path, text: str) -> None:

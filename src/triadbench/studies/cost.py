@@ -32,4 +32,9 @@ class Cost:
 
 
 def stepping_seconds(model: Dynamics, scheme: str, members: float, steps: float) -> float:
-    return max(members, 8) * steps * model.step_cost * _STEP_SECONDS[scheme]
+    return (
+        max(members, model.stepper_class.least_members)
+        * steps
+        * model.step_cost
+        * _STEP_SECONDS[scheme]
+    )

@@ -119,4 +119,6 @@ def _path_scores(result: xr.Dataset, model: Dynamics, truth: xr.Dataset | None) 
 
 def _path_numbers(run: xr.Dataset, model: Dynamics) -> np.ndarray:
     paths = whole_values(run, model.summary_name)
+    assert paths is not None
+    paths = paths.reindex({model.dimension: list(model.labels)})  # a truth may have saved fewer
     return to_real(by_labels("path", paths, model.dimension, model.labels, others=True))

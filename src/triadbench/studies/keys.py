@@ -29,6 +29,11 @@ NAME_PATTERN = r"[a-z][a-z0-9_-]{0,63}"
 INHERITED: dict[str, Any] = {"inherited": True}
 FILLED: dict[str, Any] = {"filled": True}
 EXAMPLE_NAMES = ("Lorenz63", "Lorenz96")
+CASCADE_MODULES = {
+    "TwoScaleLorenz96": "triadbench.models.two_scale_lorenz",
+    "ShellModel": "triadbench.models.shell",
+    "NavierStokes": "triadbench.models.navier_stokes",
+}
 _FLAGS = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
@@ -206,7 +211,7 @@ Method = Annotated[str, AfterValidator(_method)]
 Label = Annotated[str, AfterValidator(str.strip)]
 NumberOrArray = Annotated[float | list[Any], BeforeValidator(_field)]
 ComplexNumberOrArray = Annotated[float | str | list[Any], BeforeValidator(_complex_field)]
-ModelName = Annotated[str, own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES))]
+ModelName = Annotated[str, own_or_one_of((*MODEL_NAMES, *EXAMPLE_NAMES, *CASCADE_MODULES))]
 Quantity = Annotated[str, own_or_one_of(("modal_energy", "state"))]
 NoisyModelName = Annotated[str, _one_of(TRANSPORT_MODELS)]
 Scheme = Annotated[str, _one_of(SCHEMES)]

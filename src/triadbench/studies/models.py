@@ -1,5 +1,6 @@
 """The keys of a config that describe a model."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,11 @@ from triadbench.models.model import MODEL_NAMES, Model
 from triadbench.models.network import BALL_GAMMA, Network, ball
 from triadbench.models.own import OwnModel
 from triadbench.models.triad import Triad
+from triadbench.storage.files import file_digest
+from triadbench.storage.netcdf import open_result
+from triadbench.studies.cascades import cascade_model
 from triadbench.studies.keys import (
+    CASCADE_MODULES,
     EXAMPLE_NAMES,
     ComplexArray,
     ComplexNumberOrArray,
@@ -25,6 +30,7 @@ from triadbench.studies.keys import (
     Triple,
     at,
     complex_values,
+    filled,
     inherited,
     key,
 )
@@ -53,19 +59,21 @@ class NoiseModel(Section):
     """A model."""
 
     model: ModelName = key(
-        "DET, EST, HST, LU, HST+EST, ADDITIVE, CUSTOM, Lorenz63, Lorenz96, or `module:name` for "
-        "your own Model, Equations or BlackBox."
+        "DET, EST, HST, LU, HST+EST, ADDITIVE, CUSTOM, Lorenz63, Lorenz96, TwoScaleLorenz96, "
+        "ShellModel, NavierStokes, or `module:name` for your own Model, Equations or BlackBox."
     )
     noise: NumberOrArray | None = inherited()
     matrix: ComplexArray | None = key("For CUSTOM: M, or one M for each Brownian motion.", None)
     viscosity: NumberOrArray | None = key("ν, or one for each mode.", None)
     forcing: ComplexArray | None = key("A steady forcing of each mode.", None)
     resolved: Positive | list[Label] | None = key(
-        "The modes that are stepped: their labels, or the largest |k|².", None
+        "The modes that are stepped: their labels, the largest |k|², or how many shells.", None
     )
     memory: NumberOrArray | None = key("The noise's correlation time. Without it, white.", None)
     parameters: dict[str, ComplexNumberOrArray] | None = key(
-        "For your own Equations or BlackBox: values that take the place of its own.", None
+        "The arguments of TwoScaleLorenz96, ShellModel or NavierStokes. For your own Equations or "
+        "BlackBox, values that take the place of its own.",
+        None,
     )
 
     @property
@@ -74,6 +82,8 @@ class NoiseModel(Section):
 
     def model_on(self, modes: Triad | Network, scale: float = 1.0) -> Dynamics:
         """`scale` multiplies the noise."""
+        if self.model in CASCADE_MODULES:
+            return self._with_a_cascade()
         if not self.is_named_model:
             return self._ready_made()
         if self.parameters:
@@ -113,14 +123,31 @@ class NoiseModel(Section):
         return self.model + (f" with b = {self.noise}".replace("'", "") if is_short else "")
 
     def model_modules(self) -> list[str]:
+        if self.model in CASCADE_MODULES:
+            return [CASCADE_MODULES[self.model]]
         if self.model in EXAMPLE_NAMES:
             return ["triadbench.models.lorenz"]
         return [] if self.is_named_model else [own_code.split(self.model)[0]]
 
-    def _ready_made(self) -> Dynamics:
+    def cascade_arguments(self) -> dict[str, Any]:
+        """`viscosity` and `forcing` may stand beside the parameters, as they do for a network."""
+        beside = {name: getattr(self, name) for name in ("viscosity", "forcing")}
+        beside = {name: value for name, value in beside.items() if value is not None}
+        for name in beside.keys() & (self.parameters or {}):
+            raise InputError(f"{name} is given twice: here, and among the parameters")
+        return beside | (self.parameters or {})
+
+    def _with_a_cascade(self) -> Dynamics:
+        self._check_has_only("viscosity", "forcing", "resolved")
+        return cascade_model(self.model, self.cascade_arguments(), self.resolved)
+
+    def _check_has_only(self, *keys: str) -> None:
         for name in NoiseModel.model_fields:
-            if name not in ("model", "parameters") and getattr(self, name) is not None:
+            if name not in ("model", "parameters", *keys) and getattr(self, name) is not None:
                 raise InputError(f"{name} cannot be given for {self.model}, which is complete")
+
+    def _ready_made(self) -> Dynamics:
+        self._check_has_only()
         is_example = self.model in EXAMPLE_NAMES
         found = own_code.load(
             f"triadbench.models.lorenz:{self.model}" if is_example else self.model
@@ -147,6 +174,10 @@ class Simulated(Stepped, NoiseModel):
     triad: TriadEntry = inherited(TriadEntry())
     network: NetworkEntry | None = key("A network, in place of the triad.", None)
     initial: ComplexArray | None = inherited()
+    initial_file: str | None = key(
+        "For NavierStokes, a netCDF file with the velocity on a grid, in place of `initial`.", None
+    )
+    initial_digest: str | None = filled(None)
 
     def modes_of_model(self) -> Triad | Network:
         return (self.network or self.triad).build()
@@ -155,7 +186,10 @@ class Simulated(Stepped, NoiseModel):
         return self.model_on(self.modes_of_model())
 
     def start(self) -> Any:
-        return complex_values(self.initial)
+        if not self.initial_file:
+            return complex_values(self.initial)
+        flow: Any = self.build()
+        return flow.from_velocity(open_result(self.initial_file))
 
     def complete(self, top: Defaults, scenarios: dict[str, Any], unset: list[str]) -> None:
         if self.network and ("triad" not in unset or not self.is_named_model):
@@ -166,10 +200,17 @@ class Simulated(Stepped, NoiseModel):
         self.check_dt(model)
         if "initial" in unset and model.labels != ("k", "p", "q"):
             self.initial = None
-        with at("initial"):
-            model.initial_states(self.start(), None)
-            if np.ndim(self.start()) > 1:
+        with at("initial_file" if self.initial_file else "initial"):
+            if self.initial_file and (self.initial or self.model != "NavierStokes"):
+                raise InputError("is for NavierStokes, and in place of initial")
+            start = self.start()
+            states = model.initial_states(start, None)
+            if np.ndim(start) > 1:
                 raise InputError("must be one state, as a plain list")
+        if self.initial_file:
+            self.initial_digest = file_digest(Path(self.initial_file))
+        with at("dt"):
+            model.check_start(states, self.dt, self.scheme)
 
     def own_modules(self) -> list[str]:
         return self.model_modules()

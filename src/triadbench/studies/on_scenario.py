@@ -21,6 +21,7 @@ from triadbench.observations.observed import Observed
 from triadbench.streams import derive_seed
 from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.keys import (
+    CASCADE_MODULES,
     Count,
     KeyedError,
     Method,
@@ -88,11 +89,15 @@ class OnScenario(Stepped):
                 multiple("the scenario's every", self.stage.every, "dt", self.dt)
 
     def check_forecast_model(self, entry: NoiseModel, noise_is_inherited: bool) -> Dynamics:
-        """The entry takes the truth's viscosity and forcing, unless it has its own."""
+        """The entry takes the truth's viscosity, forcing and parameters, unless it has its own."""
         stage, truth = self.stage, self.stage.build()
         if entry.is_named_model:
             entry.viscosity = stage.viscosity if entry.viscosity is None else entry.viscosity
             entry.forcing = stage.forcing if entry.forcing is None else entry.forcing
+        elif entry.model == stage.model and entry.model in CASCADE_MODULES:
+            with at("parameters"):
+                entry.parameters = stage.cascade_arguments() | entry.cascade_arguments()
+            entry.viscosity = entry.forcing = None
         model = entry.check_model(stage.modes_of_model(), noise_is_inherited)
         self.check_dt(model)
         with at("model"):
@@ -105,6 +110,8 @@ class OnScenario(Stepped):
                 ("model",),
                 f"must step all that the scenario {stage.name} observes, and nothing that it lacks",
             )
+        with at("dt"):
+            model.check_start(self.start_of(model)[None], self.dt, self.scheme)
         return model
 
     def start_of(self, model: Dynamics) -> Any:

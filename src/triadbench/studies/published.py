@@ -8,7 +8,7 @@ doi:10.21105/joss.05150).
 import runpy
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -86,6 +86,10 @@ class Published(Study):
         "Observations in each run. Scores start after 64, 400 and 2,000 of them, or after half.",
         1000,
     )
+
+    turbulence: bool = key("Also reproduce the figures of the three models with a cascade.", True)
+
+    NOT_TOLD: ClassVar = {"turbulence"}
 
     def cost(self) -> Cost:
         return Cost(3e-2 * self.repetitions * self.cycles, 3e7 + 4e4 * self.cycles)

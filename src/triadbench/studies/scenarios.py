@@ -1,5 +1,8 @@
 """A scenario: a simulated truth and observations of it, or observations from a file."""
 
+import json
+import math
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,14 +10,17 @@ import xarray as xr
 
 from triadbench import limits, own_code
 from triadbench.arguments import label_indices, multiple
+from triadbench.errors import InputError
 from triadbench.models.starts import given_spread
 from triadbench.observations.files import read_observations
 from triadbench.observations.observe import kind_of, observe
 from triadbench.observations.observed import Observed
+from triadbench.simulation.health import warn_of_trouble
 from triadbench.simulation.simulate import simulate
-from triadbench.stepping.times import regular_times
+from triadbench.stepping.times import regular_times, saved_times
 from triadbench.storage.datasets import in_parts
 from triadbench.streams import derive_seed, generator
+from triadbench.studies.cascades import labels_of
 from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.keys import (
     Count,
@@ -26,6 +32,7 @@ from triadbench.studies.keys import (
     Positive,
     Quantity,
     Several,
+    Triple,
     as_list,
     at,
     filled,
@@ -33,7 +40,13 @@ from triadbench.studies.keys import (
     key,
 )
 from triadbench.studies.models import Simulated
+from triadbench.studies.pieces import run_in_pieces
 from triadbench.studies.settings import Defaults, time_count
+
+_PIECE_SECONDS = 10
+_PIECE_VALUES = 3e7
+_MOST_PIECES = 1000
+_WORKING_STATES = 60  # in a model and its stepper
 
 
 class Truth(Simulated):
@@ -49,18 +62,42 @@ class Truth(Simulated):
         "may be a list, with one for each variable.",
         None,
     )
+    save_modes: Positive | Annotated[list[Label], *Several] | None = key(
+        "The modes or variables that the truth stores, written as `resolved` is. By default, all.",
+        None,
+    )
     save_states: bool = filled(False)
 
     def _members(self) -> int:
         return self.repetitions if self.random_start or self.build().is_random else 1
 
-    def cost(self) -> Cost:
-        model, until = self.build(), self.until or 0
-        values = 3 * (2 + model.real_size) * self._members() * (until / self.save_every + 1)
-        return Cost(stepping_seconds(model, self.scheme, self._members(), until / self.dt), values)
+    def saved_labels(self) -> tuple[str, ...]:
+        model = self.build()
+        return model.labels if self.save_modes is None else labels_of(model, self.save_modes)
 
-    def run(self) -> xr.Dataset:
-        """One member, or one for each repetition if they differ."""
+    def _saved_size(self) -> float:
+        model = self.build()
+        return model.real_size * len(self.saved_labels()) / len(model.labels)
+
+    def cost(self) -> Cost:
+        model, until, members = self.build(), self.until or 0, self._members()
+        values = 3 * (2 + self._saved_size()) * members * (until / self.save_every + 1)
+        working = model.real_size * (_WORKING_STATES + 6 * members)
+        piece = 0 if self.save_modes is None else _PIECE_VALUES
+        seconds = stepping_seconds(model, self.scheme, members, until / self.dt)
+        return Cost(seconds, values + working + piece)
+
+    def _piece_ends(self) -> list[float]:
+        """Times to stop and save at, so that a kill loses little and no piece fills the memory."""
+        assert self.until
+        times = saved_times(self.until, self.save_every, self.dt)[1:]
+        values = 3 * self.build().real_size * self._members() * len(times)
+        by_time = min(self.cost().likely_seconds / _PIECE_SECONDS, _MOST_PIECES)
+        count = min(max(by_time, values / _PIECE_VALUES if self.save_modes else 0, 1), len(times))
+        return [float(some[-1]) for some in np.array_split(times, math.ceil(count))]
+
+    def run(self, folder: Path | None = None) -> xr.Dataset:
+        """One member, or one for each repetition if they differ. A long one saves into `folder`."""
         model, seed, start = self.build(), derive_seed(self.seed, "truth", self.name), self.start()
         if self.random_start:
             errors = model.spread(generator(seed, "start"), self.repetitions)
@@ -68,22 +105,36 @@ class Truth(Simulated):
                 model.initial_states(start, self.repetitions)
                 + np.array(self.initial_spread) * errors
             )
-        assert self.until
-        truth = simulate(
-            model,
-            until=self.until,
-            save_every=self.save_every,
-            members=self._members(),
-            initial=start,
-            dt=self.dt,
-            scheme=self.scheme,
-            seed=seed,
-            threads=1,
-            drift_bound=self.drift_bound,
-            progress=True,
-            save_states=self.save_states,
-        )
+        ends = self._piece_ends()
+        is_whole = folder is None or len(ends) == 1
+
+        def next_piece(ending: xr.Dataset | None, until: float) -> xr.Dataset:
+            first = {"initial": start, "members": self._members(), "seed": seed}
+            return simulate(
+                model,
+                until=until,
+                save_every=self.save_every,
+                dt=self.dt,
+                scheme=self.scheme,
+                threads=1,
+                drift_bound=self.drift_bound,
+                progress=is_whole,
+                save_states=self.save_states,
+                **(first if ending is None else {"resume": ending}),
+            )
+
+        if folder is None or is_whole:
+            truth = self._thinned(next_piece(None, ends[-1]))
+        else:
+            truth = run_in_pieces(model, next_piece, ends, self._thinned, folder)
+            warn_of_trouble(truth.attrs, self.scheme, self.drift_bound)
         return self.labelled(truth, f"Truth of the scenario {self.name}")
+
+    def _thinned(self, run: xr.Dataset) -> xr.Dataset:
+        if self.save_modes is None:
+            return run
+        labels = list(self.saved_labels())
+        return run.sel({self.build().dimension: labels}).assign_attrs(labels=json.dumps(labels))
 
 
 class Scenario(Truth):
@@ -99,6 +150,9 @@ class Scenario(Truth):
     )
     modes: Annotated[list[Label], *Several] | None = key(
         "The observed modes or variables; by default, all.", None
+    )
+    points: Count | Annotated[list[Triple], *Several] | None = key(
+        "For NavierStokes, observe the velocity at these places, or at so many random ones.", None
     )
     std: Annotated[NumberOrArray, as_list] | None = key(
         "Observation errors: one number, one a mode, one an observed mode, or a row a time.", None
@@ -116,12 +170,19 @@ class Scenario(Truth):
         model = self.build()
         with at("initial_spread"):
             given_spread(self.initial_spread or 0, model.dimension, model.labels)
+        with at("save_modes"):
+            saved = self.saved_labels()
+        with at("points"):
+            if self.points and (
+                self.model != "NavierStokes" or self.of or self.modes or self.save_modes
+            ):
+                raise InputError("is for NavierStokes, and cannot go with of, modes or save_modes")
         with at("of"):
             self.save_states = kind_of(self.quantity(), model.dimension) != "modal_energy"
         if self.modes or not self.file:
             with at("modes"):
-                chosen = label_indices("modes", self.modes or model.labels, model.labels)
-            self.modes = [model.labels[index] for index in chosen]
+                chosen = label_indices("modes", self.modes or saved, saved)
+            self.modes = [saved[index] for index in chosen]
         if self.file:
             self._check_file(unset)
         else:
@@ -153,7 +214,7 @@ class Scenario(Truth):
         if not self.cycles:
             raise KeyedError(("every",), "must not be larger than until")
         self.last_time = self.until
-        values = self.cost().values / 4 + model.real_size * self.repetitions * self.cycles
+        values = self.cost().values / 4 + self._saved_size() * self.repetitions * self.cycles
         with at():
             limits.check_saved(values, "raise save_every or lower repetitions")
         # Observing a truth that stands still tries every other key.
@@ -169,6 +230,12 @@ class Scenario(Truth):
             self.observed(still, 0)
 
     def quantity(self) -> Any:
+        if self.points:
+            flow: Any = self.build()
+            if not isinstance(self.points, int):
+                return flow.velocity_at(self.points)
+            rng = generator(self.seed, "points", self.name)
+            return flow.velocity_at(rng.uniform(0, 2 * np.pi, (self.points, 3)))
         return own_code.load(self.of) if self.of and ":" in self.of else self.of
 
     def own_modules(self) -> list[str]:

@@ -27,6 +27,8 @@ _PLANS: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # by model
 class SpectralStepper(Stepper):
     """For models that give a `SpectralSystem`. No result depends on the threads."""
 
+    least_members = 1
+
     def _prepare(self, models: Sequence[Any]) -> None:
         from numba import config  # slow to import, and only stepping needs it
 
