@@ -6,13 +6,15 @@ has a sum that only a higher k would need.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 ODD_FACTORS = (1, 3, 5, 7, 9)  # of a grid's size; the rest is a power of 2
+_IN_REGISTERS = 8
 
 Term = tuple[float, int]  # a factor, and the place of an input or of an earlier sum
 Value = Term | None  # None is zero
+Pair = tuple[Value, Value]  # the sums with a cosine and with a sine
 
 
 class Sums(NamedTuple):
@@ -39,16 +41,24 @@ def to_values(points: int, reach: int) -> Sums:
     """The transpose of `to_coefficients`."""
     forward = to_coefficients(points, reach)
     builder = _Builder(len(forward.outputs))
+    uses = Counter(term[1] for terms in (*forward.sums, forward.outputs) for term in terms if term)
     shares: dict[int, list[Value]] = defaultdict(list)
-    for place, value in enumerate(forward.outputs):
-        if value:
-            shares[value[1]].append((value[0], place))
-    for index, terms in reversed(list(enumerate(forward.sums))):
-        total = builder.add(*shares.pop(points + index, ()))
-        for factor, source in terms:
-            shares[source].append(_times(factor, total))
-    outputs = [builder.add(*shares[place]) for place in range(points)]
-    return Sums(len(forward.outputs), builder.sums, outputs)
+    totals: dict[int, Value] = {}
+
+    def pass_back(term: Term, value: Value) -> None:
+        """A place's shares are summed as soon as all are there, which frees their registers."""
+        factor, place = term
+        shares[place].append(_times(factor, value))
+        if len(shares[place]) == uses[place]:
+            totals[place] = builder.add(*shares[place])
+
+    given = {term[1]: (term, (1.0, row)) for row, term in enumerate(forward.outputs) if term}
+    for place in reversed(range(points + len(forward.sums))):
+        if place in given:
+            pass_back(*given[place])
+        for term in forward.sums[place - points] if place >= points else ():
+            pass_back(term, totals.get(place))
+    return Sums(len(forward.outputs), builder.sums, [totals.get(place) for place in range(points)])
 
 
 def _times(factor: float, value: Value) -> Value:
@@ -70,35 +80,51 @@ class _Builder:
         terms = [value for value in values if value]
         if len(terms) < 2:
             return terms[0] if terms else None
-        self.sums.append(terms)
-        return 1.0, self._inputs + len(self.sums) - 1
+        # With a factor of 1 in it, a sum of two is one instruction. The next sum takes the rest.
+        common = max((factor for factor, _ in terms), key=lambda x: (x == 1, abs(x)))
+        self.sums.append([(factor / common, place) for factor, place in terms])
+        return common, self._inputs + len(self.sums) - 1
 
-    def transform(self, values: list[Value]) -> list[tuple[Value, Value]]:
-        """For k up to half the length, from the transforms of the even and of the odd points."""
-        count = len(values)
-        if count % 2:
-            return self._directly(values)
-        even, odd = self.transform(values[0::2]), self.transform(values[1::2])
-        pairs: dict[int, tuple[Value, Value]] = {}
-        for k, ((even_cos, even_sin), (odd_cos, odd_sin)) in enumerate(zip(even, odd, strict=True)):
-            cos, sin = _cos_and_sin(k / count)
-            turned_cos = self._mixed(cos, odd_cos, -sin, odd_sin)
-            turned_sin = self._mixed(sin, odd_cos, cos, odd_sin)
+    def transform(self, values: list[Value]) -> list[Pair]:
+        """For k up to half the length, in an order that needs few numbers at once.
+
+        Short transforms of every few points come first. Each of their k then leads, with −k, to
+        its own share of the outputs.
+        """
+        stride = 1
+        while len(values) > _IN_REGISTERS * stride and len(values) % (2 * stride) == 0:
+            stride *= 2
+        parts = [self._short_transform(values[first::stride]) for first in range(stride)]
+        pairs: dict[int, Pair] = {}
+        for k in parts[0]:
+            pairs |= self._joined([{k: part[k]} for part in parts], len(values))
+        return [pairs[k] for k in sorted(pairs)]
+
+    def _short_transform(self, values: list[Value]) -> dict[int, Pair]:
+        if len(values) % 2:
+            return dict(enumerate(self._directly(values)))
+        halves = [self._short_transform(values[first::2]) for first in range(2)]
+        return self._joined(halves, len(values))
+
+    def _joined(self, parts: list[dict[int, Pair]], count: int) -> dict[int, Pair]:
+        """The transform of `count` points, from those of its interleaved parts."""
+        if len(parts) == 1:
+            return parts[0]
+        even, odd = (self._joined(parts[first::2], count // 2) for first in range(2))
+        pairs = {}
+        for k, (even_cos, even_sin) in even.items():
+            (odd_cos, odd_sin), (cos, sin) = odd[k], _cos_and_sin(k / count)
+            turned_cos = self.add(_times(cos, odd_cos), _times(-sin, odd_sin))
+            turned_sin = self.add(_times(sin, odd_cos), _times(cos, odd_sin))
             pairs[k] = self.add(even_cos, turned_cos), self.add(even_sin, turned_sin)
             if (mirror := count // 2 - k) != k:
                 pairs[mirror] = (
                     self.add(even_cos, _times(-1, turned_cos)),
                     self.add(turned_sin, _times(-1, even_sin)),
                 )
-        return [pairs[k] for k in range(count // 2 + 1)]
+        return pairs
 
-    def _mixed(self, a: float, x: Value, b: float, y: Value) -> Value:
-        """a x + b y as a (x + b/a y), since the sum that takes it in can multiply for free."""
-        if abs(a) < abs(b):
-            return self._mixed(b, y, a, x)
-        return _times(a, self.add(x, _times(b / a, y)))
-
-    def _directly(self, values: list[Value]) -> list[tuple[Value, Value]]:
+    def _directly(self, values: list[Value]) -> list[Pair]:
         count = len(values)
         places = range(1, count // 2 + 1)
         both = [self.add(values[j], values[-j]) for j in places]

@@ -50,7 +50,7 @@ class Grid:
 
     @cached_property
     def _main_rows(self) -> int:
-        return FIELDS * max(self.points, SLOTS) * self.coefficients
+        return max(self.points, SLOTS) * (FIELDS * self.coefficients + 1)
 
     def _transforms(self, rows: Rows, stride: int = 1) -> tuple[LineTransform, LineTransform]:
         """To values and to coefficients. The values lie `stride` rows apart."""
@@ -105,9 +105,9 @@ class Grid:
         self, first_columns: Table, row_of_column: Table, scratch: Rows, slab: Rows
     ) -> None:
         scratch, slab, builder = scratch.narrow(), slab.narrow(), scratch.builder
-        plane_rows = FIELDS * self.coefficients  # at one y
+        plane_rows = FIELDS * self.coefficients + 1  # at one y; odd, to spread over the cache
         line = scratch.moved(self._main_rows)
-        values = [line.moved(self.coefficients + n * self.points) for n in range(FIELDS)]
+        values = [line.moved(self.coefficients + n * (self.points + 1)) for n in range(FIELDS)]
         y_to_values, y_to_coefficients = self._transforms(scratch, plane_rows)
         z_to_values, z_to_coefficients = self._transforms(scratch)
 
