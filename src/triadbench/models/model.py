@@ -34,7 +34,7 @@ from triadbench.stepping.system import System
 
 TRANSPORT_MODELS = ("EST", "HST", "LU", "HST+EST")
 MODEL_NAMES = ("DET", *TRANSPORT_MODELS, "ADDITIVE", "CUSTOM")
-_MOST_BY_TRIANGLES = 150  # stepped modes; past about here the transforms are faster
+_MOST_BY_TRIANGLES = 300  # stepped modes; up to here the triangles are surely faster
 
 
 class Model(Dynamics):
