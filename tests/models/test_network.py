@@ -177,7 +177,11 @@ def test_a_triad_with_viscosity_and_forcing_settles_where_they_balance():
         (lambda: tb.Network([(2, 2, 2)], [1]), r"gamma must not be parallel to \(2,2,2\)"),
         (lambda: tb.Network([(1, 0, 0)], [2]), "parities must be"),
         (lambda: tb.Network([1, 0, 0], [1]), "wave_vectors must be rows"),
-        (lambda: tb.Network.ball(100), "the limit is 1,024"),
+        (
+            lambda: tb.Network(tb.Network.ball(48).wave_vectors / 2, [1] * 1364),
+            "the limit is 1,024",
+        ),
+        (lambda: tb.Network.ball(10**5), "past the limit"),
         (lambda: tb.Network.ball(10**9), "past the limit"),
         (
             lambda: tb.Model("EST", FINE, np.ones((2, 18)), resolved=COARSE.modes),

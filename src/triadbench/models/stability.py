@@ -9,8 +9,8 @@ from triadbench.models.cascade import round_step
 
 # Of rate × dt, for a rotation and for a decay. The midpoint rule's are those of its iteration.
 _LIMITS = {"ssprk3": (1.73, 2.51), "rk4": (2.83, 2.79), "midpoint": (2.0, 2.0)}
-# The fastest fluid is a small part of the box, so a flow survives somewhat longer steps.
-_SURELY_UNSTABLE = 1.5
+# The fastest fluid is a small part of the box, so a flow may survive up to about twice those.
+_MOST_ALLOWED = 1.5
 _USUAL_SPEED = 3  # the largest, at an energy of ½
 _SPEED_AT_POWER_1 = 6.2  # the largest in a turbulent box that is forced at its largest scales
 
@@ -44,7 +44,7 @@ def check_step(
             f"dt ({dt:g}) is too long for the viscosity at |k| = {k.max():.3g}: {remedy}"
         )
     cause = f"for speeds of {speeds[when]:.3g} {when}, at |k| = {k.max():.3g}: {remedy}"
-    if dt > _SURELY_UNSTABLE * _longest_step(scheme, speeds[when], k, 0 * viscosity):
+    if dt > _MOST_ALLOWED * _longest_step(scheme, speeds[when], k, 0 * viscosity):
         spread = ". If those speeds are too high, lower initial_spread" * (speed == speeds[when])
         raise InputError(f"dt ({dt:g}) is too long {cause}{spread}")
     if dt > longest:

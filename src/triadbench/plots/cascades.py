@@ -107,7 +107,7 @@ def overview(run: xr.Dataset, modes: Any = None) -> Figure:
     if final is not None and "mode" in final.dims:
         _plot_vorticity(axes[1, 1], final.isel(member=0, missing_dims="ignore"))
         shown = f"{final.sizes['mode']:,} modes"
-        titles.append(f"{shown} at $z$ = 0, at the last time")
+        titles.append(f"last state at $z$ = 0, {shown}")
     else:
         axes[1, 1].legend(handles=_plot_shells(axes[1, 1], run), ncols=3)
         titles.append("some shells of one member")

@@ -137,7 +137,11 @@ def overview(run: xr.Dataset, modes: Any = None) -> Figure:
     colours = style.colours_of(run, modes)
     run = with_moments(_thinned(run, colours))
     further: dict[str, Callable[[Axes], object]] = {}
-    if run.sizes[style.dimension_of(run)] > 3:
+    if rings := _two_rings(run):
+        further |= {
+            f"{name}, ensemble mean": partial(_plot_all, run=x) for name, x in rings.items()
+        }
+    elif run.sizes[style.dimension_of(run)] > 3:
         which = f"one in {run.attrs['stride']:,}" if "stride" in run.attrs else "all"
         further[f"{which} of them, ensemble mean"] = partial(_plot_all, run=run)
     if run.sizes.get("mode", 0) > 3:
@@ -159,6 +163,15 @@ def overview(run: xr.Dataset, modes: Any = None) -> Figure:
     figure.suptitle(style.model_label(run), size=9)
     style.add_legend(figure, keys)
     return figure
+
+
+def _two_rings(run: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The slow and the fast variables of two-scale Lorenz-96 need a scale of colours each."""
+    if not {"slow", "fast"} <= set(run.attrs):
+        return {}
+    is_slow = run["variable"].str.startswith("X").values
+    rings = {"slow X": run.isel(variable=is_slow), "fast Y": run.isel(variable=~is_slow)}
+    return {name: ring for name, ring in rings.items() if ring.sizes["variable"] > 3}
 
 
 def _plot_moment(panel: Axes, run: xr.Dataset, name: str, colours: dict[Any, str]) -> None:
