@@ -13,7 +13,7 @@ SITE = DOCS.parent / "build/manual"
 if __name__ == "__main__":
     for path, text in (references.pages() | examples.notebook()).items():
         path.write_text(text, encoding="utf-8")
-    for page in ("tutorial.md", "gallery.md"):
+    for page in ("tutorial.md", "gallery.md", "turbulence.md"):
         examples.draw(DOCS / page)
     if sphinx(["--quiet", "--fail-on-warning", "-c", str(DOCS / "tools"), str(DOCS), str(SITE)]):
         sys.exit(1)

@@ -21,6 +21,7 @@ MARK = "<!-- `make docs` writes everything below this line. -->\n"
 METHODS = {
     tb.Network: ["ball"],
     tb.Equations: ["with_parameters"],
+    tb.NavierStokes: ["from_velocity", "to_velocity", "velocity_at"],
     tb.Reduction: ["restrict", "close"],
 }
 LIMITS = {
@@ -35,7 +36,8 @@ LIMITS = {
     "Bytes of output held by one call or job": limits.SAVED_BYTES,
     "Time steps of one run": limits.STEPS,
     "Brownian motions": limits.BROWNIAN_MOTIONS,
-    "Modes of a network": limits.MODES,
+    "Modes of a network, unless its wave vectors are integers": limits.MODES,
+    "Largest |k|² of a ball, if memory allows": limits.BALL,
     "Operations in your own equations": limits.OPERATIONS,
     "Variables of your own model": limits.VARIABLES,
     "Repetitions": limits.REPETITIONS,

@@ -10,7 +10,6 @@ import xarray as xr
 from triadbench.arguments import choice, flag, number
 from triadbench.closures.closure import Closure, Setting, Terms
 from triadbench.closures.training import Training
-from triadbench.closures.transport import check_carries_fields
 from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
 from triadbench.errors import InputError
 from triadbench.models.dynamics import Dynamics
@@ -30,7 +29,11 @@ class Learned(Closure):
     memory: Setting = True
 
     def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
-        check_carries_fields(coarse, "Learned")
+        if not isinstance(coarse, Model):
+            raise InputError(
+                f"Learned is for a Model on a network, and not for the {coarse.title}. Try "
+                "Transport, or a Regression"
+            )
 
     def fit(self, training: Training) -> Terms:
         fine: Any = training.reduction.fine

@@ -70,11 +70,14 @@ def two_scale_figures(seed: int, members: int = 32, until: float = 100) -> Itera
         yield Figure(model.title, quantity, *theirs, *_with_error(ours))
 
 
-def shell_figures(seed: int, members: int = 32, until: float = 100) -> Iterator[Figure]:
+def shell_figures(seed: int, members: int = 32, until: float = 60) -> Iterator[Figure]:
     """The exponents of L'vov et al. (1998), from the moments of the triple products."""
-    model, orders = ShellModel(), np.array([2, 4, 6])
+    # With the default viscosity, the last of the fitted shells would already feel it.
+    model, orders = ShellModel(22, 1e-7), np.array([2, 4, 6])
     errors = 0.3 * model.spread(generator(seed, "published", "shells"), members)
-    run = simulate(model, initial=model.default_initial() * (1 + errors), until=10, scheme="rk4")
+    run = simulate(
+        model, initial=model.default_initial() * (1 + errors), until=10, dt=4e-6, scheme="rk4"
+    )
     moments, shares = [], []
     for end in np.arange(15, 10 + until + 1, 5):
         run = simulate(model, resume=run, until=float(end), save_every=0.002)
@@ -158,7 +161,7 @@ def forced_figures(largest: float = 225, until: float = 320) -> Iterator[Figure]
 
 class PublishedTurbulence(Study):
     def cost(self) -> Cost:
-        return Cost(1500, 2e8)
+        return Cost(1800, 2e8)
 
     def run(self) -> xr.Dataset:
         groups = [
