@@ -124,9 +124,11 @@ def _plot_shells(panel: Axes, run: xr.Dataset) -> list[Any]:
         (2 * count // 3, count // 3, 0), style.distinct_colours(3), strict=True
     ):
         values = np.atleast_1d(energies[..., shell]) / (float(energies[..., shell].mean()) or 1)
-        look = {"color": colour, "linewidth": 0.7, "label": f"shell {shell}"} | style.lone_point(
-            time
-        )
+        look: dict[str, Any] = {
+            "color": colour,
+            "linewidth": 0.7,
+            "label": f"shell {shell}",
+        } | style.lone_point(time)
         keys += panel.plot(time, values, **look)
     panel.set(xlabel="time", ylabel="energy, divided by its mean")
     panel.margins(y=0.2)

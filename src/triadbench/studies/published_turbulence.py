@@ -48,7 +48,7 @@ def two_scale_figures(seed: int, members: int = 32, until: float = 100) -> Itera
         run = simulate(model, resume=run, until=float(end), save_every=step)
         pieces.append(Scales(model).restrict(run["state"].values[:, 1:]))
     x = np.concatenate(pieces, axis=1)
-    drift = np.stack(slow_lorenz96(np.moveaxis(x, -1, 0), 20), axis=-1)  # type: ignore[arg-type]
+    drift: np.ndarray = np.stack(slow_lorenz96(list(np.moveaxis(x, -1, 0)), 20), axis=-1)
     missed = drift[:, :-1] - np.diff(x, axis=1) / step
     found = []
     for own_x, own_missed in zip(x[:, :-1], missed, strict=True):
@@ -119,7 +119,7 @@ def taylor_green(flow: NavierStokes) -> np.ndarray:
 
 
 def early_vortex_figures() -> Iterator[Figure]:
-    """Those of spectralDNS (Mortensen and Langtangen 2016), whose grid keeps other small waves."""
+    """Those of spectralDNS's tests, whose grid keeps other small waves."""
     flow = NavierStokes(100, 1 / 1600)
     end = simulate(flow, initial=taylor_green(flow), until=0.1, dt=0.01, scheme="rk4").isel(time=-1)
     name = "Taylor–Green vortex, Re 1,600"
@@ -196,8 +196,6 @@ _MEANINGS = {
 
 def turbulence_table(study: xr.Dataset) -> pd.DataFrame:
     table = study.to_dataframe()
+    difference = table["ours"] - table["published"]
     room = table["published_error"] + table["our_error"]
-    return table.assign(
-        difference=table["ours"] - table["published"],
-        agrees=(table["ours"] - table["published"]).abs() <= room,
-    )
+    return table.assign(difference=difference, agrees=difference.abs() <= room)

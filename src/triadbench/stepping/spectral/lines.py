@@ -7,6 +7,7 @@ has a sum that only a higher k would need.
 
 import math
 from collections import Counter, defaultdict
+from itertools import chain
 from typing import NamedTuple
 
 ODD_FACTORS = (1, 3, 5, 7, 9)  # of a grid's size; the rest is a power of 2
@@ -41,7 +42,7 @@ def to_values(points: int, reach: int) -> Sums:
     """The transpose of `to_coefficients`."""
     forward = to_coefficients(points, reach)
     builder = _Builder(len(forward.outputs))
-    uses = Counter(term[1] for terms in (*forward.sums, forward.outputs) for term in terms if term)
+    uses = Counter(term[1] for term in chain(*forward.sums, forward.outputs) if term)
     shares: dict[int, list[Value]] = defaultdict(list)
     totals: dict[int, Value] = {}
 
