@@ -51,6 +51,6 @@ def test_a_part_keeps_to_its_job(files, barred):
 
 def test_only_the_models_know_how_they_are_stepped():
     for path in SOURCE.rglob("*.py"):
-        if path.parent.name not in ("stepping", "models"):
+        if path.relative_to(SOURCE).parts[0] not in ("stepping", "models"):
             inner = r"triadbench\.stepping\.(propagator|lanes|kernel|machine)"
             assert not [name for name in imported_by(path) if re.match(inner, name)], path
