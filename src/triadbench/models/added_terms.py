@@ -8,9 +8,8 @@ import numpy as np
 from triadbench.errors import InputError
 from triadbench.models.abilities import OnARing
 from triadbench.models.dynamics import Dynamics
-from triadbench.models.noise import rough_digest, warn_of_short_memory
+from triadbench.models.noise import memories_of, rough_digest
 from triadbench.stepping.splitting import SplitStepper
-from triadbench.stepping.stepper import Stepper
 
 Rates = Callable[[np.ndarray], np.ndarray]
 _LARGEST = 1e30  # a member beyond this is lost, and is not shown to a user's function
@@ -61,10 +60,8 @@ class AddedTerms(Dynamics):
         self.motions = base.motions + sum(noise.motions for noise in noises)
         self.memories = base.memories + sum(x.motions for x in noises if x.memory is not None)
 
-    def stepper(self, members: int, dt: float, scheme: str = "ssprk3", **options: Any) -> Stepper:
-        stepper = super().stepper(members, dt, scheme, **options)
-        warn_of_short_memory([x.memory for x in self._noises if x.memory is not None], dt)
-        return stepper
+    def _memory_times(self) -> np.ndarray:
+        return memories_of(self._noises)
 
     def finish_step(
         self, before: np.ndarray, after: np.ndarray, dt: float, normals: np.ndarray

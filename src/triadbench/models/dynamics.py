@@ -1,6 +1,7 @@
 """What a run needs to know of any model."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from triadbench import limits
 from triadbench.arguments import whole
-from triadbench.errors import InputError
+from triadbench.errors import InputError, NumericalWarning
 from triadbench.models.default_names import MARK, check_same_meaning, marks_on
 from triadbench.models.starts import given_states, warn_if_memory_is_lost
 from triadbench.stepping.stepper import Stepper
@@ -49,7 +50,19 @@ class Dynamics(ABC):
         **options: Any,
     ) -> Stepper:
         """For this model, or for a `batch` that starts with it. The options are `Stepper`'s."""
-        return self.stepper_class(batch or [self], members, dt, scheme, **options)
+        stepper = self.stepper_class(batch or [self], members, dt, scheme, **options)
+        if (shortest := self._memory_times().min(initial=np.inf)) < dt:
+            warnings.warn(
+                f"memory ({shortest:g}) is below dt, so the noise acts too strongly; lower dt, or "
+                "use white noise",
+                NumericalWarning,
+                stacklevel=3,
+            )
+        return stepper
+
+    def _memory_times(self) -> np.ndarray:
+        """Of its own noises that have one."""
+        return np.empty(0)
 
     def check_dt(self, dt: float, fault: str | None = None) -> None:
         """`fault` says where a step of this length comes from, if it is not the user's dt."""

@@ -19,8 +19,8 @@ from triadbench.models.noise import (
     checked_memory,
     independent_fields,
     kept_by,
+    memories_of,
     on_stepped,
-    warn_of_short_memory,
     with_whole_fields,
 )
 from triadbench.models.spectral_system import grid_points, spectral_system, transform_cost
@@ -29,7 +29,6 @@ from triadbench.models.triad_system import noise_matrix, triad_system
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.spectral.stepper import SpectralStepper
 from triadbench.stepping.spectral.system import SpectralSystem
-from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.system import System
 
 TRANSPORT_MODELS = ("EST", "HST", "LU", "HST+EST")
@@ -173,10 +172,8 @@ class Model(Dynamics):
                 kept.append(name)
         return tuple(kept)
 
-    def stepper(self, members: int, dt: float, *arguments: Any, **options: Any) -> Stepper:
-        stepper = super().stepper(members, dt, *arguments, **options)
-        warn_of_short_memory([] if self.memory is None else [self.memory], dt)
-        return stepper
+    def _memory_times(self) -> np.ndarray:
+        return memories_of(self.noise_terms)
 
     def steps_with(self, other: Dynamics) -> bool:
         both_lone = isinstance(other, Model) and self.is_lone_triad and other.is_lone_triad

@@ -25,15 +25,14 @@ from triadbench.models.noise import (
     kept_by,
     memories_of,
     noise_attributes,
+    on_modes,
     on_stepped,
-    warn_of_short_memory,
 )
 from triadbench.models.snapshots import AXES, COMPONENTS, snapshot_of
 from triadbench.models.spectral_system import grid_points, spectral_system, transform_cost
 from triadbench.models.velocity import Basis, VelocityAt
 from triadbench.stepping.spectral.stepper import SpectralStepper
 from triadbench.stepping.spectral.system import SpectralSystem
-from triadbench.stepping.stepper import Stepper
 from triadbench.streams import generator
 
 _USUALLY_RESOLVED = 9  # |k|²
@@ -118,10 +117,8 @@ class NavierStokes(Dynamics):
     def step_cost(self) -> float:
         return transform_cost(self.points, self.is_random)
 
-    def stepper(self, members: int, dt: float, *arguments: Any, **options: Any) -> Stepper:
-        stepper = super().stepper(members, dt, *arguments, **options)
-        warn_of_short_memory([memories_of(self.noises)], dt)
-        return stepper
+    def _memory_times(self) -> np.ndarray:
+        return memories_of(self.noises)
 
     def spectral_system(self) -> SpectralSystem:
         viscosity, no_forcing = np.zeros((2, len(self.field_labels)))
@@ -270,9 +267,7 @@ class NavierStokes(Dynamics):
         if noise.fields.ndim == 2:
             return noise
         acts = np.abs(self.network.curl) <= 2 * self.wavenumbers().max() + 1e-9
-        if noise.memory is not None:
-            noise = noise._replace(memory=noise.memory[acts[noise.fields != 0].repeat(2)])
-        return noise._replace(fields=noise.fields * acts)
+        return on_modes(noise, acts)
 
     def _with(
         self, places: np.ndarray, viscosity: np.ndarray, noises: Sequence[NoiseTerm]

@@ -1,15 +1,15 @@
 """What the noises of all models share."""
 
 import hashlib
-import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from triadbench import limits
 from triadbench.arguments import finite_array
-from triadbench.errors import InputError, NumericalWarning
+from triadbench.errors import InputError
 from triadbench.models.abilities import NoiseTerm
 
 _KEPT = {"EST": ("energy",), "LU": ("energy",), "HST": ("helicity",)}
@@ -25,18 +25,7 @@ def checked_memory(memory: ArrayLike, motions: int) -> np.ndarray:
     return np.full(motions, times)
 
 
-def warn_of_short_memory(memories: Sequence[np.ndarray], dt: float) -> None:
-    shortest = min((times.min(initial=np.inf) for times in memories), default=np.inf)
-    if shortest < dt:
-        warnings.warn(
-            f"memory ({shortest:g}) is below dt, so the noise acts too strongly; lower dt, or use "
-            "white noise",
-            NumericalWarning,
-            stacklevel=4,
-        )
-
-
-def memories_of(noises: Sequence[NoiseTerm]) -> np.ndarray:
+def memories_of(noises: Sequence[Any]) -> np.ndarray:
     """For each motion that has one."""
     return np.concatenate([[], *(noise.memory for noise in noises if noise.memory is not None)])
 
@@ -49,15 +38,15 @@ def kept_by(noises: Sequence[NoiseTerm]) -> tuple[str, ...]:
 
 def on_stepped(noises: Sequence[NoiseTerm], is_stepped: np.ndarray) -> list[NoiseTerm]:
     """With no additive noise on the other modes, and with the noises that have memory first."""
+    noises = [on_modes(x, is_stepped) if x.name == "ADDITIVE" else x for x in noises]
+    return sorted(noises, key=lambda noise: noise.memory is None)
 
-    def restricted(noise: NoiseTerm) -> NoiseTerm:
-        if noise.name != "ADDITIVE":
-            return noise
-        if noise.fields.ndim == 1 and noise.memory is not None:
-            noise = noise._replace(memory=noise.memory[is_stepped[noise.fields != 0].repeat(2)])
-        return noise._replace(fields=noise.fields * is_stepped)
 
-    return sorted(map(restricted, noises), key=lambda noise: noise.memory is None)
+def on_modes(noise: NoiseTerm, kept: np.ndarray) -> NoiseTerm:
+    """Zero on all other modes. A noise of sizes loses those modes' motions too."""
+    if noise.fields.ndim == 1 and noise.memory is not None:
+        noise = noise._replace(memory=noise.memory[kept[noise.fields != 0].repeat(2)])
+    return noise._replace(fields=noise.fields * kept)
 
 
 def noise_attributes(noises: Sequence[NoiseTerm]) -> dict[str, str]:

@@ -19,7 +19,6 @@ from triadbench.models.noise import (
     memories_of,
     noise_attributes,
     on_stepped,
-    warn_of_short_memory,
     with_whole_fields,
 )
 from triadbench.models.shell_formula import shell_system
@@ -107,8 +106,10 @@ class ShellModel(Dynamics):
         tail = -k * self.viscosity[0] ** 0.75
         return 0.5 * k ** (-1 / 3) * np.exp(tail + 2j * np.pi * phases)
 
+    def _memory_times(self) -> np.ndarray:
+        return memories_of(self.noises)
+
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
-        warn_of_short_memory([memories_of(self.noises)], dt)
         return shell_system(self.viscosity * self.wavenumbers() ** 2, self.forcing, self.noises, dt)
 
     def totals_of(self, energies: np.ndarray) -> dict[str, np.ndarray]:

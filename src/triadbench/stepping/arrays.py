@@ -1,7 +1,6 @@
 """Steps by a user's own function on arrays, which is trusted with nothing."""
 
-import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,6 @@ from triadbench.stepping.stepwise import StepwiseStepper
 
 class ArrayStepper(StepwiseStepper):
     """For models with `call_step(states, t, dt, rng)`."""
-
-    def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = copy.copy(self)
-        twin.progress = None
-        return twin
 
     def step(
         self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators

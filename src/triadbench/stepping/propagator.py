@@ -1,6 +1,5 @@
 """Drives the kernel: lays members out in lanes, shares them among threads, and stays stoppable."""
 
-import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -12,7 +11,7 @@ import numpy as np
 
 from triadbench.stepping.brownian import BrownianStreams, padded
 from triadbench.stepping.schemes import WIDTH
-from triadbench.stepping.stepper import Generators, Stepper
+from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.system import System
 from triadbench.stepping.times import Schedule
 
@@ -54,20 +53,15 @@ class Propagator(Stepper):
 
     def side_by_side(self, ensembles: np.ndarray) -> Self:
         if not self._last_side_by_side or self._last_side_by_side[0] != ensembles.tobytes():
-            twin = copy.copy(self)
+            twin = super().side_by_side(ensembles)
             twin._parameters = self._parameters[ensembles]
-            twin.progress = twin._last_side_by_side = None
+            twin._last_side_by_side = None
             twin._lay_out(len(ensembles))
             self._last_side_by_side = ensembles.tobytes(), twin
         return self._last_side_by_side[1]
 
     def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
         return super().streams([*seeds] * (self._copies // self.repeats), purpose, first_member)
-
-    def step(
-        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
-    ) -> np.ndarray:
-        return self.advance(states, Schedule.of_one_step(clock, dt), normals[None])
 
     def advance(
         self,

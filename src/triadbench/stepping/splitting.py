@@ -1,6 +1,5 @@
 """Steps of any model, each followed by terms that were added to it in Python."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -24,8 +23,7 @@ class SplitStepper(StepwiseStepper):
         )
 
     def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = copy.copy(self)
-        twin.progress = None
+        twin = super().side_by_side(ensembles)
         twin._base = self._base.side_by_side(ensembles)
         return twin
 

@@ -1,5 +1,6 @@
 """What advances ensembles from one time to another. Nothing outside this folder knows how."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
@@ -70,15 +71,17 @@ class Stepper(ABC):
         is the segment.
         """
 
-    @abstractmethod
     def step(
         self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
     ) -> np.ndarray:
         """New states, after one step from the time clock × dt. `normals` is (motion, lane)."""
+        return self.advance(states, Schedule.of_one_step(clock, dt), normals[None])
 
-    @abstractmethod
     def side_by_side(self, ensembles: np.ndarray) -> Self:
         """For just these ensembles, each with draws of its own. It reports no progress."""
+        twin = copy.copy(self)
+        twin.progress = None
+        return twin
 
     def check(self, schedule: Schedule) -> None:
         """Refuse steps that the model cannot take, before any is taken."""

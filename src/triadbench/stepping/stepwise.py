@@ -1,5 +1,7 @@
 """The loop of the steppers that go step by step in Python."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from triadbench.stepping.brownian import BrownianStreams
@@ -8,6 +10,12 @@ from triadbench.stepping.times import Schedule
 
 
 class StepwiseStepper(Stepper):
+    @abstractmethod
+    def step(
+        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
+    ) -> np.ndarray:
+        """Here `advance` is made of these, and not the other way round."""
+
     def advance(
         self,
         states: np.ndarray,

@@ -1,18 +1,17 @@
 """Steps a flow by transforms: shares the members, or one member's modes, among threads."""
 
-import copy
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
-from typing import Any, Self
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from triadbench import limits
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.stepper import Generators, Stepper
+from triadbench.stepping.stepper import Stepper
 from triadbench.stepping.times import Schedule
 
 _POINTS_AT_ONCE = 70_000  # of the members that one call takes, so that calls outweigh Python
@@ -43,16 +42,6 @@ class SpectralStepper(Stepper):
         self._plan = _PLANS[self.model]
         self._points = self._plan.layout.points**3
         self._teams: dict[tuple[int, int], list[Any]] = {}
-
-    def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = copy.copy(self)
-        twin.progress = None
-        return twin
-
-    def step(
-        self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
-    ) -> np.ndarray:
-        return self.advance(states, Schedule.of_one_step(clock, dt), normals[None])
 
     def advance(
         self,
