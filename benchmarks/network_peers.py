@@ -43,7 +43,7 @@ def _in_jax(rate: Callable[[Any], Any], members_last: bool = False) -> Form:
 
 def _products(waves: Waves, xp: Any) -> tuple[Callable[[Any], Any], sparse.csr_array]:
     """The products of each coupling, as (product, member), and the matrix that sums them."""
-    terms, count = couplings(waves, euler), len(waves.vectors)
+    terms, count = couplings(waves, waves.sums, euler), len(waves.vectors)
     second = terms.second + count * terms.conjugated
 
     def products(v: Any) -> Any:
@@ -56,7 +56,7 @@ def _products(waves: Waves, xp: Any) -> tuple[Callable[[Any], Any], sparse.csr_a
 
 
 def jax_sparse(waves: Waves) -> Form:
-    terms, (products, _) = couplings(waves, euler), _products(waves, jnp)
+    terms, (products, _) = couplings(waves, waves.sums, euler), _products(waves, jnp)
     weights = terms.tensor.reshape(-1, 2, 4, 1)
 
     def rate(v: Any) -> Any:
@@ -142,7 +142,7 @@ def _loop(start: np.ndarray, steps: int, terms: Any) -> np.ndarray:
 
 
 def forms(waves: Waves) -> Iterator[tuple[str, Form]]:
-    terms = couplings(waves, euler)
+    terms = couplings(waves, waves.sums, euler)
     for spare_points in range(3):
         yield "JAX, FFT", jax_fft(waves, spare_points)
     if len(waves.vectors) <= _MOST_DENSE_WAVES:

@@ -4,23 +4,35 @@
 """
 
 from triadbench.closures.additive import Additive
+from triadbench.closures.chollet_lesieur import CholletLesieur
 from triadbench.closures.closure import Closure, Terms, Tune
 from triadbench.closures.eddy_viscosity import EddyViscosity
 from triadbench.closures.inflation import Inflation
+from triadbench.closures.larger import Larger
 from triadbench.closures.learned import Learned
+from triadbench.closures.multipliers import Multipliers
+from triadbench.closures.polynomial import Polynomial
 from triadbench.closures.regression import Regression
+from triadbench.closures.smagorinsky import Smagorinsky
 from triadbench.closures.training import Training
 from triadbench.closures.transport import Transport
+from triadbench.closures.two_way import TwoWay
 
 __all__ = [
     "Additive",
+    "CholletLesieur",
     "Closure",
     "EddyViscosity",
     "Inflation",
+    "Larger",
     "Learned",
+    "Multipliers",
+    "Polynomial",
     "Regression",
+    "Smagorinsky",
     "Terms",
     "Training",
     "Transport",
     "Tune",
+    "TwoWay",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from triadbench.arguments import choice, finite_array, label_indices
 from triadbench.closures.closure import Terms
 from triadbench.closures.transport import check_carries_fields
+from triadbench.closures.two_way import TwoWayTerms
 from triadbench.errors import InputError
 from triadbench.labels import by_labels
 from triadbench.models.abilities import CarriesFields, NoiseTerm, Spectral
@@ -16,6 +17,7 @@ from triadbench.models.added_terms import AddedNoise, AddedTerms, Rates
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import TRANSPORT_MODELS
 from triadbench.models.noise import checked_memory
+from triadbench.models.two_way import with_hidden_modes
 from triadbench.state_functions import StateFunction
 
 
@@ -40,6 +42,7 @@ def with_terms(model: Dynamics, terms: Sequence[Terms], sample: np.ndarray) -> D
         damping = damping - drain
         if fields or drain.any():
             model = model.with_terms(drain / model.wavenumbers() ** 2, fields)
+    model = _with_two_way(model, terms)
     tendencies = [
         _rates("tendency", x.tendency, model, sample) for x in terms if x.tendency is not None
     ]
@@ -47,6 +50,13 @@ def with_terms(model: Dynamics, terms: Sequence[Terms], sample: np.ndarray) -> D
     if tendencies or noises or damping.any():
         return AddedTerms(model, tendencies, damping, noises)
     return model
+
+
+def _with_two_way(model: Dynamics, terms: Sequence[Terms]) -> Dynamics:
+    bands = [one.hidden for one in terms if isinstance(one, TwoWayTerms)]
+    if len(bands) > 1 or (bands and any(one.model is not None for one in terms)):
+        raise InputError("TwoWay cannot add to another TwoWay, or to a whole model")
+    return with_hidden_modes(model, bands[0]) if bands else model
 
 
 def _by_variable(name: str, given: Any, model: Dynamics) -> np.ndarray:

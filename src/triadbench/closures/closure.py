@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -99,6 +99,8 @@ class Closure(ABC):
             return self
         closure = copy.copy(self)
         vars(closure).update(values)
+        if is_dataclass(closure) and type(closure).__module__.startswith("triadbench."):
+            return replace(closure)  # which checks the values
         return closure
 
     def __add__(self, other: Any) -> "Closure":

@@ -10,10 +10,12 @@ import xarray as xr
 from triadbench.arguments import choice, flag, number
 from triadbench.closures.closure import Closure, Setting, Terms
 from triadbench.closures.training import Training
+from triadbench.closures.transport import Transport
 from triadbench.diagnostics.time_scales import autocorrelation, e_folding_time
 from triadbench.errors import InputError
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import TRANSPORT_MODELS, Model
+from triadbench.models.navier_stokes import NavierStokes
 from triadbench.observations.dataset import in_time_order
 from triadbench.storage.datasets import whole_values
 
@@ -29,16 +31,22 @@ class Learned(Closure):
     memory: Setting = True
 
     def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
-        if not isinstance(coarse, Model):
-            raise InputError(
-                f"Learned is for a Model on a network, and not for the {coarse.title}. Try "
-                "Transport, or a Regression"
-            )
+        Transport(self.name).check(coarse, wavenumbers)
 
     def fit(self, training: Training) -> Terms:
         fine: Any = training.reduction.fine
-        model = learn_closure(fine, training.reduction.resolved, training.run, **vars(self))
-        return Terms(noise=model.noise, memory=model.memory, transport=model.name)
+        coarse: Any = training.reduction.coarse
+        # Of a long cascade, only the modes next to the cut can act.
+        near = (
+            coarse.flow().network.modes if isinstance(coarse, NavierStokes) else coarse.field_labels
+        )
+        unresolved = set(near) & set(fine.labels) - set(coarse.labels)
+        is_learned = np.isin(coarse.field_labels, [*unresolved])
+        numbers, interval = _numbers(
+            training.run, fine.dimension, np.array(coarse.field_labels)[is_learned].tolist()
+        )
+        fields, times = _leading_patterns(numbers, interval, self.explained, self.memory)
+        return Terms(noise=_on_all(fields, is_learned), memory=times, transport=self.name)
 
 
 def learn_closure(
@@ -67,7 +75,21 @@ def learn_closure(
     unresolved = [mode for mode in modes if mode not in stepped]
     if not unresolved:
         raise InputError("resolved must leave some modes out, for the noise to stand for")
-    numbers, interval = _numbers(training, unresolved)
+    fields, times = _leading_patterns(*_numbers(training, "mode", unresolved), explained, memory)
+    noise = _on_all(fields, np.isin(modes, unresolved))
+    return Model(name, fine.triad, noise, memory=times, **physics)  # type: ignore[arg-type]
+
+
+def _on_all(fields: np.ndarray, is_learned: np.ndarray) -> np.ndarray:
+    noise = np.zeros((len(fields), len(is_learned)), complex)
+    noise[:, is_learned] = fields
+    return noise
+
+
+def _leading_patterns(
+    numbers: np.ndarray, interval: float, explained: float, memory: bool
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The noise fields, and the memory of each."""
     flat = numbers.reshape(-1, numbers.shape[2])
     # About zero and not about the mean, so that a mean flow is a pattern with a long memory.
     variances, patterns = (x[..., ::-1] for x in np.linalg.eigh(flat.T @ flat / len(flat)))
@@ -85,23 +107,21 @@ def learn_closure(
             f"training forgets within one saved time; lower its save_every ({interval:g})"
         )
     sizes = np.sqrt(variances[:count] * (1 if flag("memory", memory) else 2 * times))
-    noise = np.zeros((count, len(modes)), complex)
-    noise[:, np.isin(modes, unresolved)] = np.ascontiguousarray((sizes * patterns).T).view(complex)
-    return Model(name, fine.triad, noise, memory=times if memory else None, **physics)  # type: ignore[arg-type]
+    return np.ascontiguousarray((sizes * patterns).T).view(complex), times if memory else None
 
 
-def _numbers(training: xr.Dataset, modes: list[str]) -> tuple[np.ndarray, float]:
+def _numbers(training: xr.Dataset, dimension: str, modes: list[str]) -> tuple[np.ndarray, float]:
     """(member, time, real number), and the time between them."""
     if not isinstance(training, xr.Dataset) or "state_real" not in training:
         raise InputError("training must be a run of the fine model, with save_states=True")
     states = whole_values(in_time_order(training, "time", "training"), "state")
     assert states is not None
-    if absent := [mode for mode in modes if mode not in states["mode"]]:
+    if absent := sorted(set(modes) - set(states[dimension].values)):
         raise InputError(f"training lacks the mode {absent[0]}")
     gaps = np.diff(states["time"].values)
     if len(gaps) < _LEAST_TIMES or not np.allclose(gaps, gaps[0]):
         raise InputError(f"training needs over {_LEAST_TIMES} evenly spaced times")
-    values = states.sel(mode=modes).transpose(..., "time", "mode").values
+    values = states.sel({dimension: modes}).transpose(..., "time", dimension).values
     if not np.isfinite(values).all():
         raise InputError("training has diverged")
     numbers = np.ascontiguousarray(values).view(float)

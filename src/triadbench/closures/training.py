@@ -1,5 +1,6 @@
 """Runs of the fine model, as a closure is fitted to them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -37,6 +38,15 @@ class Training:
         self._dt = None if dt is None else positive("dt", dt)
         self._scheme = scheme
         self.fitted: dict[int, Any] = {}  # so that tuning one part of a sum refits no other
+        self._others: dict[str, Training] = {}
+
+    def for_reduction(self, name: str, make: Callable[[Dynamics], Scales]) -> "Training":
+        """The same runs, for another reduction of the fine model. That is made once for a name."""
+        if name not in self._others:
+            self._others[name] = Training(
+                make(self.reduction.fine), self._run, self._dt, self._scheme
+            )
+        return self._others[name]
 
     @property
     def is_given(self) -> bool:

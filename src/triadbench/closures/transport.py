@@ -11,6 +11,7 @@ from triadbench.errors import InputError
 from triadbench.models.abilities import CarriesFields
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import TRANSPORT_MODELS
+from triadbench.models.shell import NO_LU, ShellModel
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,25 @@ class Transport(Closure):
 
     def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
         check_carries_fields(coarse, "Transport")
+        if "LU" in each_value(self.name) and isinstance(coarse, ShellModel):
+            raise InputError(NO_LU)
 
     def fit(self, training: Training) -> Terms:
-        fine, coarse = training.reduction.fine, training.reduction.coarse
-        assert isinstance(coarse, CarriesFields)
-        spread = dict(zip(fine.labels, training.fine_std, strict=True))
-        is_unresolved = ~np.isin(coarse.field_labels, coarse.labels)
-        sizes = np.array([spread.get(label, 0) for label in coarse.field_labels]) * is_unresolved
-        if not sizes.any():
-            raise InputError(
-                "Transport needs unresolved modes that vary in training, on the same network"
-            )
-        return Terms(noise=self.size * sizes, memory=self.memory, transport=self.name)
+        sizes = self.size * unresolved_spreads(training, "Transport")
+        return Terms(noise=sizes, memory=self.memory, transport=self.name)
+
+
+def unresolved_spreads(training: Training, who: str) -> np.ndarray:
+    """For each of the coarse model's `field_labels`, and 0 for the resolved ones."""
+    fine, coarse = training.reduction.fine, training.reduction.coarse
+    assert isinstance(coarse, CarriesFields)
+    spread = dict(zip(fine.labels, training.fine_std, strict=True)) | dict.fromkeys(
+        coarse.labels, 0
+    )
+    spreads = np.array([spread.get(label, 0) for label in coarse.field_labels])
+    if not spreads.any():
+        raise InputError(f"{who} needs unresolved modes that vary in training, on the same network")
+    return spreads
 
 
 def check_carries_fields(coarse: Dynamics, who: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from triadbench.errors import InputError
 from triadbench.models.abilities import OnARing
+from triadbench.models.closed import Closed
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.noise import memories_of, rough_digest
 from triadbench.stepping.splitting import SplitStepper
@@ -27,7 +28,7 @@ class AddedNoise(NamedTuple):
         return np.ndim(self.sizes) == 2  # type: ignore[arg-type]
 
 
-class AddedTerms(Dynamics):
+class AddedTerms(Closed):
     """x′ = exp(−damping dt) (step(x) + tendency(x) dt + noise(x) ΔW), where step is `base`'s.
 
     That is of first order in dt. It is also just how a tendency is fitted: to what one step misses.
@@ -42,23 +43,15 @@ class AddedTerms(Dynamics):
         damping: np.ndarray,
         noises: Sequence[AddedNoise],
     ) -> None:
-        self.base = base
+        super().__init__(base, "a closure")
         self._tendencies = tendencies
         self._damping = damping
         self._noises = noises
-        self.name = f"{base.name} with a closure"
-        self.title = f"{base.title} with a closure"
-        self.labels = base.labels
-        self.dimension = base.dimension
-        self.dtype = base.dtype
-        self.dt = base.dt
-        self.usual_dt = base.usual_dt
-        self.has_totals = base.has_totals
-        self.summary_name = base.summary_name
-        self.default_names_mark = base.default_names_mark
-        self.draws_own_noise = base.draws_own_noise
         self.motions = base.motions + sum(noise.motions for noise in noises)
         self.memories = base.memories + sum(x.motions for x in noises if x.memory is not None)
+        self.is_hidden_driven = base.is_hidden_driven
+        self.hidden_spreads = np.ones(self.memories)
+        self.hidden_spreads[: base.memories] = base.hidden_spreads
 
     def _memory_times(self) -> np.ndarray:
         return memories_of(self._noises)
@@ -116,29 +109,6 @@ class AddedTerms(Dynamics):
             "brownian_motions": self.motions,
             "added_terms": digest,
         }
-
-    def summary(self, states: np.ndarray) -> np.ndarray:
-        return self.base.summary(states)
-
-    def energies(self, summary: np.ndarray) -> np.ndarray:
-        return self.base.energies(summary)
-
-    def totals_of(self, energies: np.ndarray) -> dict[str, np.ndarray]:
-        return self.base.totals_of(energies)
-
-    def check_start(self, states: np.ndarray, dt: float, scheme: str) -> None:
-        self.base.check_start(states, dt, scheme)
-
-    def default_initial(self) -> np.ndarray:
-        return self.base.default_initial()
-
-    def spread(self, rng: np.random.Generator, members: int) -> np.ndarray:
-        return self.base.spread(rng, members)
-
-    def __repr__(self) -> str:
-        return (
-            f"<{self.title}: {len(self.labels)} {self.dimension}s, {self.motions} Brownian motions>"
-        )
 
 
 def _remembered(own: np.ndarray, draws: np.ndarray, forgetting: np.ndarray) -> np.ndarray:

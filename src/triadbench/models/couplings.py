@@ -49,9 +49,11 @@ def euler(p: np.ndarray, xi: np.ndarray, q: np.ndarray, u: np.ndarray) -> np.nda
 TRANSPORT_TERMS: dict[str, Term] = {"HST": _hst, "EST": _est, "LU": _lu, "HST+EST": euler}
 
 
-def couplings(waves: Waves, term: Term, noise_is_second: bool = False) -> Couplings:
+def couplings(
+    waves: Waves, triangles: np.ndarray, term: Term, noise_is_second: bool = False
+) -> Couplings:
     """The three ways round each triangle p + q = k: k from p and q, and each of those from k."""
-    p, q, k = waves.sums.T
+    p, q, k = triangles.T
     target, first, second = (np.concatenate(roles) for roles in ((k, p, q), (p, k, k), (q, q, p)))
     conjugated = np.arange(len(target)) >= len(k)
     sign = np.where(conjugated, -1, 1)[:, None]

@@ -34,6 +34,8 @@ class Dynamics(ABC):
     usual_dt: float | None = None  # a step that is known to suit it, and is the default
     motions: int = 0  # Brownian motions
     memories: int = 0  # real numbers in the noise's own state
+    hidden_spreads: np.ndarray | float = 1.0  # their steady standard deviations
+    is_hidden_driven: bool = False  # by the labelled entries, whose past then tells of them
     draws_own_noise: bool = False  # from a generator, so that no filter can replay or steer it
     has_triad_phases: bool = False  # the two phases of a whole triad that no energy depends on
     has_totals: bool = False

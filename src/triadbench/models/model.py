@@ -131,7 +131,7 @@ class Model(Dynamics):
         return self._with(self.labels, total, [*self.noise_terms, *noises])
 
     def couplings(self) -> int:
-        return coupling_count(self._flow())
+        return coupling_count(self.flow())
 
     def _with(
         self, labels: Sequence[str], viscosity: np.ndarray, noises: Sequence[NoiseTerm]
@@ -149,7 +149,7 @@ class Model(Dynamics):
         name, fields, memory = noises[0] if noises else ("DET", None, None)
         return Model(name, self.triad, fields, memory=memory, **physics)
 
-    def _flow(self) -> Flow:
+    def flow(self) -> Flow:
         network = self.triad
         if isinstance(network, Triad):
             network = Network(network.wave_vectors, network.parities, network.gamma)
@@ -184,7 +184,7 @@ class Model(Dynamics):
         if self.is_lone_triad:
             return 1
         if self.stepper_class is SpectralStepper:
-            return transform_cost(grid_points(self._flow().network, self.stepped), self.is_random)
+            return transform_cost(grid_points(self.flow().network, self.stepped), self.is_random)
         triangles = len(self.triad.triangles) if isinstance(self.triad, Network) else 1
         return triangles * (8 if self.motions else 3) + len(self.labels) + self.motions
 
@@ -194,10 +194,10 @@ class Model(Dynamics):
             return triad_system(
                 self.triad, [one.matrices for one in batch], dt, rescale=scheme != "midpoint"
             )
-        return network_system(self._flow(), dt)
+        return network_system(self.flow(), dt)
 
     def spectral_system(self) -> SpectralSystem:
-        return spectral_system(self._flow())
+        return spectral_system(self.flow())
 
     def summary(self, states: np.ndarray) -> np.ndarray:
         return modal_energy(states[..., : len(self.labels)])

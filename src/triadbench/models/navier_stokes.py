@@ -19,23 +19,30 @@ from triadbench.models.abilities import NoiseTerm
 from triadbench.models.cascade import cascade_variables
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.helical import modal_energy, weighted_sum
-from triadbench.models.network import Network, check_ball
-from triadbench.models.network_system import Flow
+from triadbench.models.network import Network, ball, check_ball
+from triadbench.models.network_system import Flow, coupling_count, network_system
 from triadbench.models.noise import (
     kept_by,
     memories_of,
     noise_attributes,
     on_modes,
     on_stepped,
+    with_whole_fields,
 )
 from triadbench.models.snapshots import AXES, COMPONENTS, snapshot_of
 from triadbench.models.spectral_system import grid_points, spectral_system, transform_cost
 from triadbench.models.velocity import Basis, VelocityAt
+from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.spectral.stepper import SpectralStepper
 from triadbench.stepping.spectral.system import SpectralSystem
+from triadbench.stepping.stepper import Stepper
+from triadbench.stepping.system import System
 from triadbench.streams import generator
 
 _USUALLY_RESOLVED = 9  # |k|²
+# Up to these |k|², a coarse model is stepped faster by its triangles than by transforms.
+_LARGEST_BY_TRIANGLES = 16
+_LARGEST_TRANSPORTED_BY_TRIANGLES = 10
 _DEFAULT_ENERGY = 0.5
 _ROUNDING = 1e-5  # of a field's size; that of single precision passes
 _NOTABLE_LOSS = 0.01  # of the energy
@@ -63,7 +70,7 @@ class NavierStokes(Dynamics):
     dtype = complex
     summary_name = "modal_energy"
     has_totals = True
-    stepper_class = SpectralStepper
+    stepper_class: type[Stepper] = SpectralStepper
 
     def __init__(
         self, largest: float = 225, viscosity: float = 0.01, power: float = 0, forced: float = 2
@@ -115,16 +122,35 @@ class NavierStokes(Dynamics):
 
     @property
     def step_cost(self) -> float:
+        if self.stepper_class is Propagator:
+            return len(self.labels) ** 2 / (1 if self._is_transported else 6) + self.motions
         return transform_cost(self.points, self.is_random)
+
+    @property
+    def _is_transported(self) -> bool:
+        return any(noise.name != "ADDITIVE" for noise in self.noises)
 
     def _memory_times(self) -> np.ndarray:
         return memories_of(self.noises)
 
     def spectral_system(self) -> SpectralSystem:
-        viscosity, no_forcing = np.zeros((2, len(self.field_labels)))
+        return spectral_system(self._flow_on(self.network, self.noises))
+
+    def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
+        return network_system(self.flow(), dt)
+
+    def flow(self) -> Flow:
+        """On the waves that two stepped ones can reach, which are the first of the network's."""
+        near = ball(min(self.largest, round(4 * (self._curl**2).max())))
+        noises = [x._replace(fields=x.fields[..., : len(near.modes)]) for x in self.noises]
+        return self._flow_on(near, [*map(with_whole_fields, noises)])
+
+    def _flow_on(self, network: Network, noises: Sequence[NoiseTerm]) -> Flow:
+        viscosity, no_forcing = np.zeros((2, len(network.modes)))
         viscosity[self.stepped] = self.viscosity
-        flow = Flow(self.network, self.stepped, viscosity, no_forcing, self.noises)
-        return spectral_system(flow)._replace(power=self.power, forced=self.forced_modes)
+        return Flow(
+            network, self.stepped, viscosity, no_forcing, noises, self.power, self.forced_modes
+        )
 
     def check_start(self, states: np.ndarray, dt: float, scheme: str) -> None:
         sound = [row[: len(self.labels)] for row in states if np.isfinite(row).all()]
@@ -280,11 +306,16 @@ class NavierStokes(Dynamics):
         model.noises = on_stepped(noises, np.isin(range(len(self.field_labels)), model.stepped))
         model.motions = sum(noise.motions for noise in model.noises)
         model.memories = len(memories_of(model.noises))
+        limit = (
+            _LARGEST_TRANSPORTED_BY_TRIANGLES if model._is_transported else _LARGEST_BY_TRIANGLES
+        )
+        is_small = (model._curl**2).max() <= limit + 1e-9
+        model.stepper_class = Propagator if is_small else SpectralStepper
         return model
 
     def couplings(self) -> int:
         """The transforms take none."""
-        return 0
+        return coupling_count(self.flow()) if self.stepper_class is Propagator else 0
 
     def parameters(self) -> dict[str, Any]:
         is_uniform = (self.viscosity == self.viscosity[0]).all()
@@ -301,5 +332,6 @@ class NavierStokes(Dynamics):
         }
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.labels):,} modes on {self.points}³ points"
+        grid = f" on {self.points}³ points" * (self.stepper_class is SpectralStepper)
+        sizes = f"{len(self.labels):,} modes{grid}"
         return f"<Navier–Stokes flow: {sizes}, {self.motions:,} Brownian motions>"

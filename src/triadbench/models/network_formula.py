@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     field_size: Any
     memories: Any
     added: Any  # the place in `field` of what is added to the rates
+    answering: Any  # how many waves, just before that place, answer the flow at once
     bounds: Any  # integers: where each wave's plain and conjugated couplings start
     sources: Any  # integers: two places in `field` for each coupling
     noise_bounds: Any
@@ -35,25 +36,36 @@ class Tables(NamedTuple):
     steady: Any
     steps: Any  # constants: dt for each parity of each wave, or 0 where the network lacks it
     damping: Any  # constants: ν|k|², likewise
+    powered: Any  # constants: 1 where the forcing of constant power acts, likewise
+    power: Any  # constants: that power
+    response: Any  # constants: a time for each parity of each answering wave
     forgetting: Any
 
 
 @dataclass(frozen=True)
 class NetworkFormula:
     has_memory: bool
+    has_power: bool
+    has_answer: bool
     fixed_sizes = None
 
     def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         at = _tables(machine)
         field = machine.numbers(at.field_size)
         set_noise = field_setter(machine, at, self.has_memory, stretch, field, 4 * at.waves)
+        drawn = machine.numbers(at.field_size) if self.has_answer else field
 
         def add(total: Numbers, u: Numbers, fresh: bool, _: float) -> None:
             _set_velocities(machine, at, field, u)
+            if self.has_answer:
+                _set_answers(machine, at, field, drawn)
+            growth = _growth(machine, at, u) if self.has_power else 0
             for wave in machine.each(at.waves):
                 for parity, rate in enumerate(_rates(machine, at, field, wave)):
                     step = machine.constants[at.steps + 2 * wave + parity] * stretch
                     damping = machine.constants[at.damping + 2 * wave + parity]
+                    if self.has_power:
+                        damping -= growth * machine.constants[at.powered + 2 * wave + parity]
                     for part in range(2):
                         place = 4 * wave + 2 * parity + part
                         change = rate[part] + field[at.added + place] - damping * u[place]
@@ -61,6 +73,9 @@ class NetworkFormula:
 
         def increment(state: Numbers, normals: Numbers, steps: Any) -> Increment:
             set_noise(state, normals)
+            if self.has_answer:
+                for place in machine.each(at.added - 4 * at.answering, at.added):
+                    drawn[place] = field[place]
             return Increment(add)
 
         return increment
@@ -78,10 +93,33 @@ def _tables(machine: Machine) -> Tables:
 
 def _set_velocities(machine: Machine, at: Tables, field: Numbers, u: Numbers) -> None:
     for wave in machine.each(at.waves):
-        plus_x, plus_y, minus_x, minus_y = (u[4 * wave + part] for part in range(4))
-        velocity = plus_x + minus_x, plus_y + minus_y, minus_y - plus_y, plus_x - minus_x
-        for part, value in enumerate(velocity):
+        for part, value in enumerate(_velocity(*(u[4 * wave + part] for part in range(4)))):
             field[4 * wave + part] = value
+
+
+def _velocity(plus_x: Any, plus_y: Any, minus_x: Any, minus_y: Any) -> tuple[Any, ...]:
+    return plus_x + minus_x, plus_y + minus_y, minus_y - plus_y, plus_x - minus_x
+
+
+def _set_answers(machine: Machine, at: Tables, field: Numbers, drawn: Numbers) -> None:
+    """Each answering wave is its noise, plus its response time times the rate that drives it."""
+    for wave in machine.each(at.answering):
+        times = (machine.constants[at.response + 2 * wave + parity] for parity in range(2))
+        rates = _rates(machine, at, field, at.waves + wave)
+        answers = [time * part for time, rate in zip(times, rates, strict=True) for part in rate]
+        for part, value in enumerate(_velocity(*answers)):
+            place = at.added + 4 * (wave - at.answering) + part
+            field[place] = drawn[place] + value
+
+
+def _growth(machine: Machine, at: Tables, u: Numbers) -> Any:
+    """The rate at which the forced modes must grow, for ½ Σ|a|² to rise by the power."""
+    total = machine.numbers(1)
+    total[0] = 0
+    for mode in machine.each(2 * at.waves):
+        square = u[2 * mode] * u[2 * mode] + u[2 * mode + 1] * u[2 * mode + 1]
+        total[0] = total[0] + machine.constants[at.powered + mode] * square
+    return machine.constants[at.power] / total[0]
 
 
 def _rates(machine: Machine, at: Tables, field: Numbers, wave: Any) -> list[tuple[Any, Any]]:

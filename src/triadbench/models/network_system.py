@@ -19,6 +19,7 @@ class _Layout:
 
     def __init__(self, network: Network, waves: Waves, modes: np.ndarray) -> None:
         carrying, wave_of_mode = np.unique(waves.of_mode[modes], return_inverse=True)
+        self.modes = modes
         self.size = 4 * len(carrying)
         self.place_of_wave = np.full(len(waves.vectors), -1)
         self.place_of_wave[carrying] = 4 * np.arange(len(carrying))
@@ -43,20 +44,30 @@ class _Layout:
 
 
 class Flow(NamedTuple):
-    """A network's terms. The noises with memory come first."""
+    """A network's terms. The noises with memory come first.
+
+    With `resolved`, only so many of the first stepped modes are the flow's own, and a triad with
+    two of the others is left out. With `response`, the last noise's field also holds that time
+    times the rate at which the flow drives each of its modes.
+    """
 
     network: Network
     stepped: np.ndarray
     viscosity: np.ndarray
     forcing: np.ndarray
     noises: Sequence[NoiseTerm]
+    power: float = 0  # of a forcing along the flow, on the `forced` ones of the stepped modes
+    forced: np.ndarray = np.empty(0, int)
+    resolved: int | None = None
+    response: np.ndarray | None = None  # for each mode of the network
 
 
 def network_system(flow: Flow, dt: float) -> System:
     network, stepped = flow.network, flow.stepped
     waves = Waves(network)
     state = _Layout(network, waves, stepped)
-    fields = [_Layout(network, waves, _transporting(noise)) for noise in flow.noises]
+    fields = _field_layouts(flow, waves)
+    answering = 0 if flow.response is None else fields[-1].size
     noise_size = sum(field.size for field in fields)
     sizes = _noise_sizes(flow, state, fields)
     memory = memories_of(flow.noises)
@@ -67,7 +78,7 @@ def network_system(flow: Flow, dt: float) -> System:
     kinds = used.target // 2 + used.conjugated
     used = used.where(np.argsort(kinds, kind="stable"))
     integers |= {
-        "bounds": np.sort(kinds).searchsorted(np.arange(state.size // 2 + 1)),
+        "bounds": np.sort(kinds).searchsorted(np.arange((state.size + answering) // 2 + 1)),
         "sources": np.stack([used.first, used.second], axis=1),
         "modes": state.places,
     }
@@ -75,12 +86,18 @@ def network_system(flow: Flow, dt: float) -> System:
         "tensors": used.tensor / 2,
         "steps": state.by_parity(dt),
         "damping": state.by_parity((flow.viscosity * network.curl**2)[stepped]),
+        "powered": state.by_parity(np.isin(range(len(stepped)), flow.forced)),
+        "power": np.array([flow.power]),
+        "response": np.empty(0)
+        if flow.response is None
+        else fields[-1].by_parity(flow.response[fields[-1].modes]),
     }
     tables = Tables(
         waves=state.size // 4,
         field_size=2 * state.size + noise_size,
         memories=len(memory),
         added=state.size + noise_size,
+        answering=answering // 4,
         **starts(integers, len(Tables._fields)),
         **starts(constants, 0),
     )
@@ -95,7 +112,7 @@ def network_system(flow: Flow, dt: float) -> System:
         states.view(float)[..., 2 * len(stepped) :] = numbers[..., state.size :]
         return states
 
-    formula = NetworkFormula(has_memory=bool(len(memory)))
+    formula = NetworkFormula(bool(len(memory)), bool(flow.power), bool(answering))
     return System(
         formula=formula,
         whole_step_formula=formula,
@@ -111,12 +128,15 @@ def network_system(flow: Flow, dt: float) -> System:
 def coupling_count(flow: Flow) -> int:
     waves = Waves(flow.network)
     state = _Layout(flow.network, waves, flow.stepped)
-    fields = [_Layout(flow.network, waves, _transporting(noise)) for noise in flow.noises]
-    return len(_used_couplings(flow, waves, state, fields).target)
+    return len(_used_couplings(flow, waves, state, _field_layouts(flow, waves)).target)
 
 
-def _transporting(noise: NoiseTerm) -> np.ndarray:
-    return np.flatnonzero(noise.fields.any(axis=0) & (noise.name in TRANSPORT_TERMS))
+def _field_layouts(flow: Flow, waves: Waves) -> list[_Layout]:
+    """For each noise, of the modes that transport."""
+    masks = [noise.fields.any(axis=0) & (noise.name in TRANSPORT_TERMS) for noise in flow.noises]
+    if flow.response is not None:
+        masks[-1] = flow.response > 0
+    return [_Layout(flow.network, waves, np.flatnonzero(mask)) for mask in masks]
 
 
 def _noise_sizes(flow: Flow, state: _Layout, fields: list[_Layout]) -> np.ndarray:
@@ -128,7 +148,7 @@ def _noise_sizes(flow: Flow, state: _Layout, fields: list[_Layout]) -> np.ndarra
         if noise.name == "ADDITIVE":
             block[:, firsts[-1] :] = state.to_numbers(noise.fields[:, flow.stepped])
         elif field.size:
-            numbers = field.to_numbers(noise.fields[:, _transporting(noise)])
+            numbers = field.to_numbers(noise.fields[:, field.modes])
             block[:, start : start + field.size] = _velocities(numbers)
         blocks.append(block)
     return np.vstack(blocks)
@@ -141,20 +161,31 @@ def _velocities(numbers: np.ndarray) -> np.ndarray:
 
 def _used_couplings(flow: Flow, waves: Waves, state: _Layout, fields: list[_Layout]) -> Couplings:
     """Those among stepped waves and waves of the noise, with each wave's place in the field."""
-    velocity, start = state.place_of_wave, state.size
-    terms = [(couplings(waves, euler), velocity, velocity)]
+    velocity = state.place_of_wave
+    is_own = np.isin(range(len(velocity)), waves.of_mode[flow.stepped[: flow.resolved]])
+    own = np.where(is_own, velocity, -1)
+    triangles = waves.sums[is_own[waves.sums].sum(axis=1) >= 2]
+    drift = couplings(waves, triangles, euler)
+    terms = [(drift, velocity, velocity, velocity)]
+    start = state.size
     for noise, field in zip(flow.noises, fields, strict=True):
         if field.size:
-            xi = np.where(field.place_of_wave < 0, -1, start + field.place_of_wave)
+            xi = _shifted(field.place_of_wave, start)
             transport = TRANSPORT_TERMS[noise.name]
-            terms.append((couplings(waves, transport), xi, velocity))
-            terms.append((couplings(waves, transport, noise_is_second=True), velocity, xi))
+            terms.append((couplings(waves, triangles, transport), own, xi, own))
+            terms.append((couplings(waves, triangles, transport, True), own, own, xi))
         start += field.size
+    if flow.response is not None:  # as targets, its waves follow the stepped ones
+        terms.append((drift, _shifted(fields[-1].place_of_wave, state.size), own, own))
     placed = [
         term._replace(
-            target=velocity[term.target], first=first[term.first], second=second[term.second]
+            target=target[term.target], first=first[term.first], second=second[term.second]
         )
-        for term, first, second in terms
+        for term, target, first, second in terms
     ]
     every = Couplings(*map(np.concatenate, zip(*placed, strict=True)))
     return every.where((every.target >= 0) & (every.first >= 0) & (every.second >= 0))
+
+
+def _shifted(places: np.ndarray, start: int) -> np.ndarray:
+    return np.where(places < 0, -1, start + places)

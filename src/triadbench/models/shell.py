@@ -28,6 +28,7 @@ from triadbench.streams import generator
 
 _FIRST_FORCING = 0.5 * (1 + 1j) / 2**0.5
 _MOST_SHELLS = 40
+NO_LU = "the shell model has no LU noise; choose HST, EST or HST+EST"
 
 
 class ShellModel(Dynamics):
@@ -139,7 +140,7 @@ class ShellModel(Dynamics):
 
     def with_terms(self, viscosity: np.ndarray, noises: Sequence[NoiseTerm]) -> "ShellModel":
         if any(noise.name == "LU" for noise in noises):
-            raise InputError("the shell model has no LU noise; choose HST, EST or HST+EST")
+            raise InputError(NO_LU)
         added = map(with_whole_fields, noises)
         return self._with(self.viscosity + viscosity, [*self.noises, *added])
 

@@ -58,6 +58,8 @@ def spectral_system(flow: Flow) -> SpectralSystem:
             for noise, one in zip(flow.noises, fields, strict=True)
         ],
         memory=memories_of(flow.noises),
+        power=flow.power,
+        forced=flow.forced,
     )
 
 

@@ -1,0 +1,45 @@
+"""A viscosity that rises towards the cut, and follows the energy there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from triadbench.arguments import number
+from triadbench.closures.closure import Closure, Setting, Terms, each_value
+from triadbench.closures.smagorinsky import check_is_box
+from triadbench.closures.training import Training
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.helical import modal_energy, weighted_sum
+
+_KOLMOGOROV = 1.4
+
+
+@dataclass(frozen=True)
+class CholletLesieur(Closure):
+    """ν(k) = `coefficient` × (0.441 + 15.2 exp(−3.03 k_c/k)) √(E(k_c)/k_c), for `NavierStokes`.
+
+    k_c is the largest resolved |k|, and E(k_c) is the energy within 1 of it. The default is
+    C_K^(−3/2), for a Kolmogorov constant of 1.4.
+    """
+
+    coefficient: Setting = _KOLMOGOROV**-1.5
+
+    def __post_init__(self) -> None:
+        for value in each_value(self.coefficient):
+            number("coefficient", value)
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
+        check_is_box(coarse, "CholletLesieur")
+
+    def fit(self, training: Training) -> Terms:
+        k = training.reduction.wavenumbers
+        assert k is not None
+        cut = k.max()
+        rates = self.coefficient * (0.441 + 15.2 * np.exp(-3.03 * cut / k)) * k**2
+        in_last_shell = k > cut - 1 + 1e-9
+
+        def tendency(states: np.ndarray) -> np.ndarray:
+            energy = weighted_sum(modal_energy(states), in_last_shell / 2)
+            return -np.sqrt(energy / cut)[..., None] * rates * states
+
+        return Terms(tendency=tendency)

@@ -1,0 +1,48 @@
+"""The sceptic's baseline: to spend a closure's cost on resolving more."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from triadbench.closures.closure import Closure, Terms
+from triadbench.closures.reduction import Reduction
+from triadbench.closures.training import Training
+from triadbench.errors import InputError
+from triadbench.models.abilities import Truncatable
+from triadbench.models.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Larger(Closure):
+    """A coarse model that steps all of `resolved`, as `Reduction` takes it, with its own `closure`.
+
+    It is observed and scored on the smaller reduction's variables alone. Its further ones start
+    from the climate, and are then driven by the past of the observed ones.
+    """
+
+    resolved: Any
+    closure: Closure | None = None
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
+        if not isinstance(self.closure, Closure | None):
+            raise InputError(f"closure must be one such as Additive(0.1), not {self.closure!r:.60}")
+        if not isinstance(coarse, Truncatable):
+            raise InputError(f"Larger needs a model that can be cut, and not the {coarse.title}")
+
+    def axes(self) -> dict[str, Sequence[Any]]:
+        return self.closure.axes() if self.closure else {}
+
+    def at(self, values: Mapping[str, Any]) -> Closure:
+        return replace(self, closure=self.closure and self.closure.at(values))
+
+    def fit(self, training: Training) -> Terms:
+        own = training.for_reduction(
+            repr(self.resolved), lambda fine: Reduction(fine, self.resolved)
+        )
+        larger: Any = own.reduction
+        if not set(training.reduction.resolved) < set(larger.resolved):
+            raise InputError(f"Larger({self.resolved!r:.40}) must resolve more than the reduction")
+        model, inflation = larger.fitted(larger.checked(self.closure), own)
+        return Terms(model=model, inflation=inflation)

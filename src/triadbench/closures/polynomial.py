@@ -1,0 +1,55 @@
+"""The standard closures of two-scale Lorenz-96."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from triadbench.arguments import flag, whole
+from triadbench.closures.closure import Closure, Setting, Terms, check_noise_settings, each_value
+from triadbench.closures.training import Training
+from triadbench.errors import InputError
+from triadbench.models.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Polynomial(Closure):
+    """One polynomial U(x) for all variables, fitted to the residuals, and a noise for the rest.
+
+    The noise has `size` times the spread that the fit leaves, and needs a `memory` τ. A step of dt
+    then keeps the share exp(−dt/τ) of it, as in the AR(1) noise of Arnold, Moroz and Palmer (2013).
+    With `multiplies`, the tendency is U(x) (1 + noise), which weather centres call SPPT.
+    """
+
+    degree: Setting = 3
+    size: Setting = 0.0
+    memory: Setting = None
+    _: KW_ONLY
+    multiplies: bool = False
+
+    def __post_init__(self) -> None:
+        for value in each_value(self.degree):
+            whole("degree", value, least=0, most=12)
+        check_noise_settings(self.size, self.memory)
+        flag("multiplies", self.multiplies)
+        if any(each_value(self.size)) and None in each_value(self.memory):
+            raise InputError("a Polynomial's noise needs a memory; for white noise, add Additive")
+
+    def check(self, coarse: Dynamics, wavenumbers: np.ndarray | None) -> None:
+        if coarse.dtype is complex:
+            raise InputError(f"Polynomial is for real variables, and not for the {coarse.title}")
+
+    def fit(self, training: Training) -> Terms:
+        states, missed = training.states.ravel(), training.residuals.ravel()
+        coefficients = np.polyfit(states, missed, self.degree)
+
+        def tendency(states: np.ndarray) -> np.ndarray:
+            return np.polyval(coefficients, states)
+
+        if not self.size:
+            return Terms(tendency=tendency)
+        fitted = tendency(states)
+        spread = self.size * np.std(missed - fitted)
+        if not self.multiplies:
+            return Terms(tendency=tendency, noise=spread, memory=self.memory)
+        share = spread / np.sqrt(np.mean(fitted**2))
+        return Terms(tendency=tendency, noise=lambda x: share * tendency(x), memory=self.memory)
