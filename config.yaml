@@ -125,6 +125,7 @@ leaderboard:
   members: [15, 40]
   tuning_repetitions: 6
   repetitions: 32
+  budget: 20
   reference_members: 4000
   noise_scales: [0.005, 0.02, 0.1, 0.3, 1, 2]
   models:
@@ -154,49 +155,99 @@ closures:
   members: 100
   tuning_repetitions: 4
   repetitions: 16
+  budget: 40
+  inflation: [1, 1.15, 1.4, 1.9, 2.6]
+  keep_energy: true
   truths:
-    equilibrium: {ball: 3, resolved: 2, other_every: [0.5, 2], other_resolved: [1]}
-    forced: {ball: 6, resolved: 2, viscosity: 0.03, forcing: 0.06, spin_up: 100, cycles: 50, burn_in: 10,
-             other_every: [0.5, 2], other_resolved: [3]}
-  # A size is a multiple of the standard deviation of the numbers that carry the noise.
+    equilibrium: {title: equilibrium network, ball: 3, resolved: 2, cycles: 50, burn_in: 10, duration: 200,
+                  time_unit: 4, viscosity_unit: 0.1}
+    forced: {title: forced network, ball: 6, resolved: 2, larger: [3, 4, 5], viscosity: 0.03, forcing: 0.06,
+             spin_up: 100, every: 0.5, cycles: 30, burn_in: 10, duration: 200, tuned_on: forecast, starts: 16,
+             leads: 8, lead: 1.5, time_unit: 3}
+    lorenz96: {title: two-scale Lorenz-96, model: TwoScaleLorenz96, resolved: 8, scheme: rk4, dt: 0.005,
+               spin_up: 5, every: 0.1, cycles: 40, burn_in: 10, duration: 20, training_runs: 4,
+               tuned_on: forecast, leads: 16, lead: 1.1, time_unit: 0.2, viscosity_unit: 25}
+    shell: {title: shell model, model: ShellModel, resolved: 8, larger: [9, 10, 12], scheme: rk4, dt: 0.002,
+            spin_up: 20, every: 0.05, cycles: 40, burn_in: 10, duration: 200, training_runs: 12, starts: 50,
+            tuned_on: forecast, leads: 16, lead: 0.45, time_unit: 0.05, viscosity_unit: 0.02, leave_out: [fine]}
+    navier_stokes: {title: Navier–Stokes, model: NavierStokes, parameters: {largest: 225, viscosity: 0.01, power: 0.1},
+                    resolved: 9, larger: [12, 16, 25], dt: 0.05, spin_up: 20, every: 0.25, cycles: 12, burn_in: 4,
+                    duration: 30, training_runs: 4, repetitions: 12, starts: 6,
+                    tuned_on: forecast, leads: 8, lead: 1.25, time_unit: 0.6, leave_out: [fine]}
+  # A size is a multiple of the standard deviation of the numbers that carry the noise. Each search
+  # starts in the middle of its lists, which are in each truth's units of time and viscosity.
   entries:
-    inflation:
-      model: DET
-      title: inflation
-      tune: {inflation: &inflation [1, 1.1, 1.2, 1.35, 1.5, 1.7, 1.9, 2.15, 2.4, 2.8, 3.3, 4, 5]}
+    inflation: {model: DET, title: no closure}
     eddy_viscosity:
       model: DET
-      title: eddy viscosity and inflation
-      tune: {inflation: *inflation, viscosity: &eddy [0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16]}
-    additive:
-      model: ADDITIVE
-      title: additive, white
-      tune: {size: &added [0.07, 0.1, 0.14, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1.1, 1.5]}
+      title: eddy viscosity
+      tune: {viscosity: &eddy [0, 0.01, 0.02, 0.04, 0.08, 0.16]}
+    additive: {model: ADDITIVE, title: "additive, white", tune: {size: &added [0.1, 0.2, 0.4, 0.8, 1.6]}}
     additive_memory:
       model: ADDITIVE
-      title: additive, with memory
+      title: additive, memory
       varied: true
-      tune: {size: *added, memory: &memory [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64]}
+      tune: {size: *added, memory: &memory [0.25, 0.5, 1, 2, 4]}
     additive_eddy:
       model: ADDITIVE
-      title: additive, with memory and eddy viscosity
-      tune: {size: *added, memory: *memory, viscosity: *eddy}
-    est:
-      model: EST
-      title: EST, white
-      varied: true
-      tune: &white {size: &sizes [0.35, 0.5, 0.7, 1, 1.3, 1.6, 2, 2.6, 3.4, 4.5, 6, 8]}
+      title: additive, memory + drain
+      tune: &standard {viscosity: *eddy, size: *added, memory: *memory, slope: &slope [-1, 0, 1, 2, 3]}
+    est: {model: EST, title: "EST, white", varied: true, tune: &white {size: &sizes [0.35, 0.7, 1.4, 2.8, 5.6]}}
     hst: {model: HST, title: "HST, white", varied: true, tune: *white}
     lu: {model: LU, title: "LU, white", tune: *white}
     both: {model: HST+EST, title: "HST+EST, white", tune: *white}
-    est_memory: {model: EST, title: "EST, with memory", tune: &red {size: *sizes, memory: *memory}}
-    hst_memory: {model: HST, title: "HST, with memory", tune: *red}
-    lu_memory: {model: LU, title: "LU, with memory", tune: *red}
-    both_memory: {model: HST+EST, title: "HST+EST, with memory", varied: true, tune: *red}
-    both_eddy:
-      model: HST+EST
-      title: HST+EST, with memory and eddy viscosity
-      tune: {<<: *red, viscosity: *eddy}
-    learned: {model: learned, title: "HST+EST, learned", varied: true}
-    fine: {model: fine, title: the fine model, tune: {inflation: [0.95, 1, 1.03, 1.07, 1.12, 1.2, 1.35, 1.5]}}
+    est_white_eddy: {model: EST, title: "EST, white + drain", tune: &drained {viscosity: *eddy, size: *sizes}}
+    hst_white_eddy: {model: HST, title: "HST, white + drain", tune: *drained}
+    lu_white_eddy: {model: LU, title: "LU, white + drain", tune: *drained}
+    both_white_eddy: {model: HST+EST, title: "HST+EST, white + drain", tune: *drained}
+    est_memory: {model: EST, title: "EST, memory", tune: &red {size: *sizes, memory: *memory}}
+    hst_memory: {model: HST, title: "HST, memory", tune: *red}
+    lu_memory: {model: LU, title: "LU, memory", tune: *red}
+    both_memory: {model: HST+EST, title: "HST+EST, memory", varied: true, tune: *red}
+    est_eddy: {model: EST, title: "EST, memory + drain", tune: &full {viscosity: *eddy, size: *sizes, memory: *memory}}
+    hst_eddy: {model: HST, title: "HST, memory + drain", tune: *full}
+    lu_eddy: {model: LU, title: "LU, memory + drain", tune: *full}
+    both_eddy: {model: HST+EST, title: "HST+EST, memory + drain", tune: *full}
+    learned: {model: learned, title: learned, varied: true}
+    learned_eddy: {model: learned, title: learned + drain, tune: {viscosity: *eddy}}
+    two_way: {model: TwoWay, title: two-way, tune: &two_way {memory: *memory, size: &near_one [0.5, 0.7, 1, 1.4, 2]}}
+    two_way_eddy:
+      model: TwoWay
+      title: two-way + drain
+      tune: &two_way_eddy {viscosity: &weak [0, 0.005, 0.01, 0.02, 0.04], <<: *two_way}
+    two_way_slope:
+      model: TwoWay
+      title: two-way, memory by |k| + drain
+      tune: {<<: *two_way_eddy, slope: *slope}
+    two_way_thin:
+      model: TwoWay
+      title: two-way, thin band + drain
+      options: {band: 1.42}
+      tune: *two_way_eddy
+    two_way_white:
+      model: TwoWay
+      title: two-way, white limit + drain
+      options: {white: true}
+      tune: {<<: *two_way_eddy, memory: [0.06, 0.12, 0.25, 0.5, 1]}
+    smagorinsky: {model: Smagorinsky, title: Smagorinsky, tune: {coefficient: &smagorinsky [0.08, 0.11, 0.16, 0.23, 0.32]}}
+    smagorinsky_additive:
+      model: Smagorinsky
+      title: Smagorinsky + additive
+      tune: {coefficient: *smagorinsky, size: *added, memory: *memory, slope: *slope}
+    chollet_lesieur: {model: CholletLesieur, title: Chollet–Lesieur, tune: {coefficient: &chollet [0.15, 0.3, 0.6, 1.2, 2.4]}}
+    chollet_lesieur_additive:
+      model: CholletLesieur
+      title: Chollet–Lesieur + additive
+      tune: {coefficient: *chollet, size: *added, memory: *memory, slope: *slope}
+    polynomial: {model: Polynomial, title: polynomial, tune: {degree: [2, 3, 4]}}
+    polynomial_ar1: {model: Polynomial, title: polynomial + AR(1), tune: &ar1 {size: *near_one, memory: *memory}}
+    sppt: {model: Polynomial, title: polynomial with SPPT, options: {multiplies: true}, tune: *ar1}
+    multipliers:
+      model: Multipliers
+      title: multipliers
+      tune: {ratio: [0.4, 0.56, 0.79, 1.1, 1.6], size: [0.12, 0.25, 0.5, 1, 2], memory: *memory}
+    larger: {model: larger, title: larger model, tune: &larger {<<: *standard, viscosity: [0, 0.01, 0.02, 0.04, 0.08]}}
+    larger_2: {model: larger, title: larger model, options: {rung: 2}, tune: *larger}
+    larger_3: {model: larger, title: larger model, options: {rung: 3}, tune: {<<: *standard, viscosity: *weak}}
+    fine: {model: fine, title: the fine model}
     climatology: {model: climatology}

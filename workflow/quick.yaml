@@ -50,6 +50,7 @@ leaderboard:
   members: [15]
   tuning_repetitions: 2
   repetitions: 4
+  budget: 4
   reference_members: 200
   noise_scales: [0.1, 1]
   models: {hst: null, lu: null}
@@ -65,9 +66,18 @@ closures:
   tuning_repetitions: 1
   repetitions: 3
   leads: 3
+  budget: 4
   truths:
-    equilibrium: {cycles: 16, burn_in: 4, other_every: [2]}
+    equilibrium: {cycles: 16, burn_in: 4, duration: 20, other_every: [2]}
     forced: null
+    lorenz96: null
+    shell: null
+    navier_stokes: {parameters: {largest: 12}, resolved: 3, larger: [5], spin_up: 2, cycles: 6, burn_in: 2,
+                    duration: 3, repetitions: 3, starts: 2, leads: 3, lead: 0.5, leave_out: [fine, both_memory, est, hst]}
   entries:
-    {eddy_viscosity: null, additive: null, additive_memory: null, hst: null, lu: null, both: null,
-     est_memory: null, hst_memory: null, lu_memory: null, additive_eddy: null, both_eddy: null}
+    {eddy_viscosity: null, additive: null, additive_memory: null, additive_eddy: null, lu: null, both: null,
+     est_white_eddy: null, hst_white_eddy: null, lu_white_eddy: null, both_white_eddy: null, est_memory: null,
+     hst_memory: null, lu_memory: null, est_eddy: null, hst_eddy: null, lu_eddy: null, both_eddy: null,
+     learned: null, learned_eddy: null, two_way: null, two_way_slope: null, two_way_thin: null,
+     two_way_white: null, smagorinsky: null, smagorinsky_additive: null, chollet_lesieur: null,
+     chollet_lesieur_additive: null}

@@ -1,5 +1,7 @@
 """The closure experiment's numbers, against closed forms and plain calculations."""
 
+import json
+
 import numpy as np
 import pytest
 import scoringrules
@@ -7,7 +9,11 @@ import xarray as xr
 from helpers import config_from, states_of
 
 import triadbench as tb
-from triadbench.closures import Additive, Closure, Inflation, Terms, Tune
+from triadbench.closures import Additive, Closure, Inflation, Terms, Tune, TwoWay
+from triadbench.closures.climate import true_climate
+from triadbench.closures.forecasts import from_the_truth
+from triadbench.diagnostics.intervals import Interval
+from triadbench.tables import closure_scores
 
 
 def relaxing(x, t, dt, rng):
@@ -48,7 +54,11 @@ def test_forecast_skill_has_its_closed_form(table):
 
 def test_the_right_noise_is_tuned_to_and_keeps_the_climate(table):
     right = table.sel(closure="right")
-    assert (right["tuned"].item(), right["at_edge"].item()) == ('{"size": 1}', "")
+    assert json.loads(right["tuned"].item())["size"] == pytest.approx(1, abs=0.25)
+    assert "size" not in right["at_edge"].item()
+    spread = right[[f"forecast_spread_to_error_{end}" for end in ("low", "high")]].isel(lead=0)
+    assert spread["forecast_spread_to_error_low"] < 1 < spread["forecast_spread_to_error_high"]
+    assert table["forecast_spread_to_error"].sel(closure="none").max() == 0
     assert right["energy_ratio_low"] < 1 < right["energy_ratio_high"]
     assert right["ratio_to_baseline_high"] < 1
     assert table["ratio_to_baseline"].sel(closure="none") == 1
@@ -131,3 +141,93 @@ def test_the_studys_forecasts_and_free_runs_are_a_plain_calculations():
                 scores = scoringrules.crps_ensemble(truth, numbers, estimator="fair")
                 skills[start, lead] = scores.mean() / sigma
         np.testing.assert_allclose(found["lead_crps"][repetition], skills.mean(axis=0), 1e-8)
+
+
+SHELLS = """
+closures:
+  members: 6
+  training_runs: 2
+  tuning_repetitions: 1
+  repetitions: 2
+  leads: 4
+  truths:
+    shell: {model: ShellModel, parameters: {shells: 10, viscosity: 0.001}, resolved: 5,
+            dt: 0.005, scheme: rk4, spin_up: 5, every: 0.1, cycles: 6, burn_in: 1,
+            duration: 4, starts: 1, time_unit: 0.1}
+  entries:
+    inflation: {model: DET}
+    est: {model: EST, tune: {size: [1, 2], memory: [1, 2]}}
+    lu: {model: LU}
+"""
+
+
+@pytest.fixture(scope="module")
+def shells():
+    study = config_from(SHELLS).closures
+    truth = study.truths["shell"]
+    return study, truth.stage(truth.run(), truth.variants()[0], tb.ETKF(6))
+
+
+def test_a_truth_takes_the_closures_that_suit_it_in_its_own_units(shells):
+    study, _ = shells
+    assert study.entries_of("shell") == ["inflation", "est"]
+    assert study.trials["shell/est"].closure.tune == {"size": [1, 2], "memory": [0.1, 0.2]}
+
+
+def test_the_flux_among_the_resolved_shells_is_the_models_own(shells):
+    _, stage = shells
+    coarse, late = stage.reduction.coarse, stage.states[3:, 20:]
+    expected = coarse.diagnostics(coarse.summary(late), None, None)["flux"][1].mean(axis=1)
+    np.testing.assert_allclose(true_climate(stage)["true_free_flux"], expected, atol=1e-6)
+
+
+def test_a_hidden_state_follows_the_resolved_past_and_nothing_else(shells):
+    _, stage = shells
+    model = stage.reduction.fitted(TwoWay(0.2), stage.training).model
+    start, kept = stage.design.history, stage.states
+
+    def forecast(changed_time):
+        stage.states = kept.copy()
+        stage.states[:, changed_time] *= 1.5
+        try:
+            return from_the_truth(stage, model, "scoring", 2).last_state
+        finally:
+            stage.states = kept
+
+    unchanged = forecast(slice(0))
+    np.testing.assert_array_equal(forecast(slice(start + 1, None)), unchanged)
+    assert np.abs(forecast(start - 1) - unchanged).max() > 1e-4
+
+
+def test_the_climates_errors_have_their_closed_forms():
+    ones, by_shell = np.ones(4), ("repetition", "wavenumber")
+    own = xr.Dataset(
+        {
+            "free_energy": (("repetition", "time"), [[9, 2], [9, 2], [9, 2], [9, np.nan]]),
+            "true_free_energy": (("repetition", "time"), np.ones((4, 2))),
+            "free_flatness": ("repetition", 6 * ones),
+            "true_free_flatness": ("repetition", 3 * ones),
+            "free_shell_energy": (by_shell, np.outer(ones, np.exp([0.1, -0.7]))),
+            "true_free_shell_energy": (by_shell, np.ones((4, 2))),
+            "free_flux": (by_shell, np.outer(ones, [2, 8])),
+            "true_free_flux": (by_shell, np.ones((4, 2))),
+            "true_free_flux_size": ("repetition", 20 * ones),
+        }
+    )
+    found = {name: x.value for name, x in closure_scores.climate_columns(own).items()}
+    expected = {"energy_ratio": 2, "flatness_ratio": 2, "spectrum_error": 0.5, "flux_error": 0.25}
+    assert found == pytest.approx(expected)
+
+
+def test_who_may_win_and_the_score_at_the_same_cost():
+    sound = [
+        closure_scores.has_sound_climate(Interval(energy, 0, 9), diverged)
+        for energy, diverged in ((0.76, 0), (1.24, 0), (0.74, 0), (1.26, 0), (1, 1), (np.nan, 0))
+    ]
+    assert sound == [True, True, False, False, False, False]
+    costs, scores = np.array([1, 100, 3]), np.array([[1.0, 3], [0, 1], [5, 5]])
+    np.testing.assert_allclose(closure_scores.at_same_cost(10, costs, scores), [0.5, 2])
+    assert np.isnan(closure_scores.at_same_cost(101, costs, scores)).all()
+    crashed = np.array([[1, np.nan], [np.nan, 2], [5, 0]])
+    counted = closure_scores.counted_forecasts(crashed, np.array([3, 3]))
+    assert counted.tolist() == [[1, 3], [5, 2], [5, 0]]

@@ -7,6 +7,7 @@ from helpers import random_state
 
 import triadbench as tb
 from triadbench.closures import Additive, EddyViscosity, Transport
+from triadbench.stepping.spectral.stepper import SpectralStepper
 from triadbench.storage.datasets import whole_values
 from triadbench.studies import published_turbulence
 
@@ -79,9 +80,21 @@ def test_a_closed_flow_is_the_closed_network(name):
             fine, initial=start, until=1, save_every=0.5, dt=0.05, save_states=True
         )
         model = tb.Reduction(fine, 5).close(closure + Transport(name, 2, memory=0.5), training)
+        if fine is flow:
+            model.stepper_class = SpectralStepper
         run = tb.simulate(model, initial=start[:, : len(model.labels)], until=0.5, dt=0.05)
         found.append(whole_values(run, "final_state"))
     xr.testing.assert_allclose(*found, atol=1e-13)
+
+
+def test_triangles_and_transforms_force_a_coarse_flow_alike():
+    by_triangles, by_transforms = (
+        tb.Reduction(tb.NavierStokes(16, 0.01, power=0.1), 5).coarse for _ in range(2)
+    )
+    assert by_triangles.stepper_class is not SpectralStepper
+    by_transforms.stepper_class = SpectralStepper
+    ends = (tb.simulate(x, until=1, dt=0.05) for x in (by_triangles, by_transforms))
+    xr.testing.assert_allclose(*(whole_values(x, "final_state") for x in ends), atol=1e-13)
 
 
 def test_the_natural_coarse_model_is_still_forced():

@@ -2,13 +2,26 @@
 
 
 rule closures:
-    """Which noise stands best for unresolved scales. About 5 minutes."""
+    """Which noise stands best for unresolved scales. It takes a good while."""
     input:
         "results/closures.html",
 
 
+def truth_of(scenario):
+    truths = study("closures").truths
+    if scenario not in truths:
+        sys.exit(f"error: the config has no closures.truths.{scenario}; {suggestion(scenario, truths)}")
+    return truths[scenario]
+
+
+def trial_of(scenario, name):
+    if name not in (tried := study("closures").entries_of(truth_of(scenario).name)):
+        sys.exit(f"error: the closure {name} is not tried on {scenario}; {suggestion(name, tried)}")
+    return study("closures").trials[f"{scenario}/{name}"]
+
+
 SIMULATE_FINE_RUNS = Step(
-    "simulate_fine_runs.py", lambda scenario: Job(study("closures").truths[scenario])
+    "simulate_fine_runs.py", lambda scenario: Job(truth_of(scenario).to_simulate())
 )
 
 
@@ -32,7 +45,7 @@ rule simulate_fine_runs:
 
 
 TRY_CLOSURE = Step(
-    "try_closure.py", lambda scenario, name: Job(study("closures").trials[f"{scenario}/{name}"])
+    "try_closure.py", lambda scenario, name: Job(trial_of(scenario, name))
 )
 
 
@@ -58,7 +71,7 @@ rule try_closure:
 MERGE_CLOSURES = Step(
     "merge_closures.py",
     lambda scenario: Job(
-        study("closures"), own_cost=Cost(values=study("closures").truths[scenario].cost().values)
+        study("closures"), own_cost=Cost(values=truth_of(scenario).cost().values)
     ),
 )
 
@@ -66,8 +79,8 @@ MERGE_CLOSURES = Step(
 rule merge_closures:
     input:
         fine_runs="results/closures/{scenario}/truth/runs.nc",
-        parts=lambda _: expand(
-            "results/closures/{{scenario}}/{x}.nc", x=list(study("closures").entries)
+        parts=lambda wildcards: expand(
+            "results/closures/{{scenario}}/{x}.nc", x=study("closures").entries_of(wildcards.scenario)
         ),
         stamp=MERGE_CLOSURES.stamp,
     output:
@@ -86,10 +99,22 @@ rule merge_closures:
         "../scripts/merge_closures.py"
 
 
-CLOSURE_FIGURES = ("ranking", "truths", "forecasts", "ranks", "variants")
-WRITE_CLOSURES = Step(
-    "write_closures.py", lambda: Job(study("closures"), modules=("triadbench.plots.closures",))
-)
+def closure_plots(truths):
+    plots = {x: f"plots.closures:{x}" for x in ("scorecard", "ranking", "cost", "variants")}
+    evidence = ["truths", "forecasts", "spectra", "ranks"]
+    if any(truth.model == "NavierStokes" for truth in truths):
+        evidence.append("vorticity")
+    return plots | {x: f"plots.closure_evidence:{x}" for x in evidence}
+
+
+def closure_page_job(truths):
+    arguments = {"plots": closure_plots(truths)}
+    modules = ("triadbench.plots.closure_evidence",)
+    return Job(study("closures"), arguments, Cost(values=5e7), modules)
+
+
+TRUTHS = CONFIG.closures.truths if CONFIG.closures else {}
+WRITE_CLOSURES = Step("write_closures.py", lambda: closure_page_job(TRUTHS.values()))
 
 
 rule write_closures:
@@ -99,8 +124,8 @@ rule write_closures:
     output:
         page="results/closures.html",
         table="results/closures.csv",
-        pdf=expand("figures/closures/{x}.pdf", x=CLOSURE_FIGURES),
-        png=expand("figures/closures/{x}.png", x=CLOSURE_FIGURES),
+        pdf=expand("figures/closures/{x}.pdf", x=list(closure_plots(TRUTHS.values()))),
+        png=expand("figures/closures/{x}.png", x=list(closure_plots(TRUTHS.values()))),
     log:
         "logs/closures.log",
     localrule: True
@@ -111,5 +136,29 @@ rule write_closures:
         runtime=WRITE_CLOSURES.runtime,
     params:
         order=WRITE_CLOSURES.order,
+    script:
+        "../scripts/write_closures.py"
+
+
+WRITE_ONE_TRUTH = Step("write_closures.py", lambda scenario: closure_page_job([truth_of(scenario)]))
+
+
+rule write_closures_of_one_truth:
+    input:
+        studies=["results/closures/{scenario}.nc"],
+        stamp=WRITE_ONE_TRUTH.stamp,
+    output:
+        page="results/closures/{scenario}.html",
+        table="results/closures/{scenario}.csv",
+    log:
+        "logs/closures/{scenario}/truth/page.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=WRITE_ONE_TRUTH.mem_mb,
+        runtime=WRITE_ONE_TRUTH.runtime,
+    params:
+        order=WRITE_ONE_TRUTH.order,
     script:
         "../scripts/write_closures.py"

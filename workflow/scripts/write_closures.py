@@ -1,6 +1,7 @@
-"""Draw the closure experiment, and write its table and page."""
+"""Draw the closure study, and write its table and page."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from job_setup import running
 
@@ -10,10 +11,14 @@ from triadbench.storage.files import write_table, write_text
 from triadbench.storage.netcdf import open_result
 from triadbench.tables.closures import closures_table
 
-with running(snakemake) as job:
-    studies, output = [open_result(path) for path in snakemake.input.studies], snakemake.output
-    figures = {Path(path).stem: path for path in output.png}
-    for pdf, (name, png) in zip(output.pdf, figures.items(), strict=True):
-        draw_and_save(f"plots.closures:{name}", studies, {}, [pdf, png])
+with running(snakemake) as job, TemporaryDirectory() as folder:
+    studies = [open_result(path) for path in snakemake.input.studies]
+    output = snakemake.output
+    kept = [*output.get("pdf", ()), *output.get("png", ())]  # one truth's page keeps none
+    figures = {}
+    for name, plot in job.arguments["plots"].items():
+        paths = [path for path in kept if Path(path).stem == name] or [f"{folder}/{name}.png"]
+        draw_and_save(plot, studies, {}, paths)
+        figures[name] = paths[-1]
     write_table(output.table, closures_table(studies))
     write_text(output.page, closures_page(studies, figures))

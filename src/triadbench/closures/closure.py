@@ -46,7 +46,9 @@ class Terms:
 class Tune:
     """Marks a setting for `compare_closures` to tune: the values to try, in order of size.
 
-    The search starts in the middle, and moves to a neighbouring value while that is better.
+    The search starts in the middle, and moves to a neighbouring value while that is better. It may
+    go beyond the ends of the list and between its values. A list of whole numbers stays whole above
+    1. Raise InputError in `fit` to refuse a value.
     """
 
     def __init__(self, *values: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import choice, multiple, number, positive, whole
+from triadbench.arguments import choice, finite_array, flag, multiple, number, positive, whole
 from triadbench.assimilation.analysis import check_suits
 from triadbench.assimilation.cycle import Setup
+from triadbench.assimilation.tuning import middle_of
 from triadbench.closures import experiment
 from triadbench.closures.closure import Closure
+from triadbench.closures.cost import relative_cost
 from triadbench.closures.reduction import Reduction
 from triadbench.closures.scorecard import scorecard
 from triadbench.closures.stage import Design, Stage
@@ -30,6 +32,7 @@ from triadbench.streams import derive_seed
 
 _STEPS_BETWEEN_OBSERVATIONS = 10
 _MEMBERS = 40
+USUAL_INFLATION = (1, 1.1, 1.25, 1.5, 2)
 
 
 def compare_closures(
@@ -52,6 +55,11 @@ def compare_closures(
     tuning_repetitions: int = 4,
     repetitions: int = 12,
     baseline: str | None = None,
+    tuned_on: str = "forecast",
+    lead: int | None = None,
+    budget: int = 40,
+    inflation: Sequence[float] = USUAL_INFLATION,
+    timed: bool = False,
     seed: int = 0,
     threads: int | None = None,
     progress: bool | None = None,
@@ -67,15 +75,22 @@ def compare_closures(
 
     The filter `method` (default: an ETKF of 40 members) observes every resolved number `cycles`
     times, `every` apart (default: 10 × `dt`), with errors of `error`. Its first `burn_in` cycles
-    (default: a fifth) are not scored. A setting that is a `Tune` gets the value with which that
-    filter does best. Errors and scores are in units of each number's own standard deviation.
+    (default: a fifth) are not scored. Errors and scores are in units of each number's own
+    standard deviation.
 
-    There are three scores. `forecast_crps` (closure, lead) is the fair CRPS of forecasts from the
-    true resolved state, `fair_crps` is that of the filter's forecasts, and `energy_ratio` divides a
-    free run's Σ|x|² by the truth's. `forecast_ratio` and `ratio_to_baseline` divide the first two
-    by those of `baseline` (default: the first closure), truth by truth. Each has its 95% interval
-    in `_low` and `_high`. A diverged run scores as the worst that finished, or as climatology if
-    that is worse. `tuned` has the chosen values, and `at_edge` names those at an end of their list.
+    The settings that are a `Tune` get up to `budget` trials. They are `tuned_on` the "forecast",
+    `lead` intervals ahead (default: half of `leads`), or on the "filter". A wrong energy in a free
+    run counts against a trial. A closure with no `Inflation` of its own gets the one that serves
+    the filter best, searched from the list `inflation`.
+
+    `forecast_crps` (closure, lead) is the fair CRPS of forecasts from the true resolved state, and
+    `fair_crps` is that of the filter's forecasts. `forecast_ratio` and `ratio_to_baseline` divide
+    them by those of `baseline` (default: the first closure), truth by truth. `energy_ratio` and
+    `flatness_ratio` divide a free run's by the truth's, and a flow also has `spectrum_error` and
+    `flux_error`. Each has its 95% interval in `_low` and `_high`. A diverged run scores as the
+    worst that finished, or as climatology if that is worse. `tuned` has the chosen values, and
+    `at_edge` names those that the budget left unsettled. With `timed`, `cost` is the measured
+    processor time, divided by the fine model's.
     """
     entries = _checked_entries(reduction, closures)
     baseline = choice("baseline", next(iter(entries)) if baseline is None else baseline, entries)
@@ -85,6 +100,9 @@ def compare_closures(
     for name, step in (("dt", dt), ("fine_dt", fine_dt)):
         multiple("every", every, name, step)
     cycles = whole("cycles", cycles, least=2)
+    leads = whole("leads", leads)
+    factors = np.atleast_1d(finite_array("inflation", inflation)).ravel().tolist()
+    timed = flag("timed", timed)
     design = Design(
         runs=Runs(
             whole("training_runs", training_runs),
@@ -96,7 +114,13 @@ def compare_closures(
         every=float(every),
         cycles=cycles,
         burn_in=whole("burn_in", cycles // 5 if burn_in is None else burn_in, 0, cycles - 1),
-        leads=whole("leads", leads),
+        leads=leads,
+        lead=whole("lead", -(-leads // 2) if lead is None else lead, 1, leads),
+        history=min(leads, cycles - 1),
+        tuned_on=choice("tuned_on", tuned_on, ("forecast", "filter")),
+        budget=whole("budget", budget),
+        inflation=[positive("inflation", factor) for factor in factors],
+        keeps_energy=True,
         error=positive("error", error),
         seed_of=lambda run, purpose: derive_seed(seed, "compare_closures", purpose, run),
     )
@@ -105,7 +129,7 @@ def compare_closures(
     starts = first_states(reduction, initial, initial_spread, design.runs, seed)
     stage = Stage(reduction, _truths(reduction, design, starts, spin_up, fine_dt, seed), design)
     for closure in entries.values():  # so that a closure's mistake shows before any is scored
-        model = experiment.candidate_of(stage, closure, experiment.middle_of(closure)).model
+        model = experiment.candidate_of(stage, closure, middle_of(closure.axes())).model
         check_suits(design.method, model)
     results = {}
     with progress_bar("compare_closures", len(entries), progress) as count:
@@ -115,6 +139,9 @@ def compare_closures(
             if count:
                 count(1)
     table = scorecard(stage, results, baseline)
+    if timed:
+        models = [tuning.winner.model for tuning, _ in results.values()]
+        table["cost"] = ("closure", [relative_cost(stage, model, fine_dt) for model in models])
     _warn_of_divergences(table)
     return described(
         table,
@@ -125,6 +152,9 @@ def compare_closures(
         baseline=baseline,
         **filter_parameters(design.method),
         **{name: getattr(design, name) for name in ("every", "error", "cycles", "burn_in")},
+        tuned_on=design.tuned_on,
+        judged_lead=design.lead * design.every,
+        budget=design.budget,
         runs=design.runs._asdict(),
         dt=dt,
         fine_dt=fine_dt,

@@ -1,4 +1,7 @@
-"""A closure's skill against lead time: from the filter's analyses, and from the true state."""
+"""A closure's skill against lead time: from the true state, and from the filter's analyses."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,17 +10,92 @@ from triadbench.assimilation.contest import Candidate
 from triadbench.assimilation.forecast import Inflation
 from triadbench.closures.stage import Stage
 from triadbench.diagnostics import scores
+from triadbench.filters.protocol import to_real
+from triadbench.models.dynamics import Dynamics
 from triadbench.stepping.times import Schedule
-from triadbench.streams import FORECAST, derive_seed
+from triadbench.streams import FORECAST, derive_seed, generator
 
-STARTS = 5  # forecasts from each run
+_MEMBERS = 8  # the fair CRPS does not depend on their number, so more starts serve better
+_ANALYSES = 5  # that forecasts start from, in each run
 
 
-class Forecasts:
-    """On the scoring runs. Each skill is the fair CRPS (run, lead), or NaN after a divergence.
+class Skill(NamedTuple):
+    """Each score is (run, lead), in units, and NaN after a divergence."""
 
-    Any inflation acts once, at the first lead, where the filter's own forecast has it too. Nothing
-    is observed after that, so it has nothing more to make up for.
+    crps: np.ndarray
+    spread: np.ndarray  # with the factor that makes it the expected error
+    error: np.ndarray  # of the mean
+    last_state: np.ndarray  # one member's resolved state, at the end of the first run
+
+
+def from_the_truth(stage: Stage, model: Dynamics, purpose: str, leads: int) -> Skill:
+    """Whatever else the model steps comes from the climate, and then follows the resolved past."""
+    design = stage.design
+    runs = design.runs.of(purpose)
+    last = stage.states.shape[1] - 1 - design.leads
+    starts = np.unique(np.linspace(design.history, last, design.starts).astype(int))
+    by_start = [list(_scores_from(stage, model, runs, start, leads)) for start in starts.tolist()]
+    crps, variance, square = (
+        np.mean([[lead[score] for lead in one] for one in by_start], axis=0).T for score in range(3)
+    )
+    found = (np.where(np.isfinite(x), x, np.nan) for x in (crps, variance**0.5, square**0.5))
+    return Skill(next(found), next(found), next(found), by_start[-1][-1][3])
+
+
+def _scores_from(
+    stage: Stage, model: Dynamics, runs: range, start: int, leads: int
+) -> Iterator[tuple[np.ndarray, ...]]:
+    design = stage.design
+    resolved = stage.resolved_in(model.labels)
+    steps_more = len(resolved) < len(model.labels)
+    members = _MEMBERS if model.is_random or steps_more else 1
+    seeds = [derive_seed(design.seed_of(run, "filter"), "from the truth", start) for run in runs]
+    runner = _Runner(stage, model, members, seeds)
+    draws = [stage.climate_draws(model.labels, generator(x, "climate"), members) for x in seeds]
+    states = runner.with_hidden(np.array(draws))
+    history = design.history if steps_more or model.is_hidden_driven else 0
+    for cycle in range(start - history, start + leads):
+        if cycle <= start:
+            states[..., resolved] = stage.states[runs, cycle][:, None]
+        states = runner.advance(states, cycle)
+        if cycle >= start:
+            values = to_real(states[..., resolved]).swapaxes(1, 2) / stage.units[:, None]
+            truth = to_real(stage.states[runs, cycle + 1]) / stage.units
+            yield (*_scores(values, truth), states[0, 0, resolved])
+
+
+def _scores(values: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fair CRPS, the variance and the squared error, from (run, number, member)."""
+    members = values.shape[-1]
+    with np.errstate(all="ignore"):
+        crps = scores.crps(values, np.full((1, 1, members), 1 / members), truth)[1]
+        variance = values.var(axis=-1) * (members + 1) / max(members - 1, 1)
+        square = (values.mean(axis=-1) - truth) ** 2
+        return crps.mean(axis=1), variance.mean(axis=1), square.mean(axis=1)
+
+
+class _Runner:
+    """Steps one ensemble for each seed, a cycle at a time."""
+
+    def __init__(self, stage: Stage, model: Dynamics, members: int, seeds: list[int]) -> None:
+        self._every = stage.design.every
+        self._stepper = stage.stepper(model, members, len(seeds))
+        self._streams = self._stepper.streams(seeds, FORECAST)
+
+    def with_hidden(self, states: np.ndarray) -> np.ndarray:
+        lanes = self._stepper.with_hidden(states.reshape(-1, states.shape[-1]), self._streams)
+        return lanes.reshape(*states.shape[:2], -1)
+
+    def advance(self, states: np.ndarray, cycle: int) -> np.ndarray:
+        schedule = Schedule.through(self._every * np.array([cycle, cycle + 1]), self._stepper.dt)
+        with np.errstate(all="ignore"):
+            return self._stepper.advance(states, schedule, self._streams)
+
+
+class FromAnalyses:
+    """On the scoring runs. Any inflation acts once, at the first lead, as it does in the filter.
+
+    Nothing is observed after that, so it has nothing more to make up for.
     """
 
     def __init__(self, stage: Stage, candidate: Candidate) -> None:
@@ -27,7 +105,8 @@ class Forecasts:
         self._runs = design.runs.of("scoring")
         self._problems = stage.problems("scoring", model)
         # Rows of the observations, of which row 0 is one interval after time 0.
-        self._rows = np.unique(np.linspace(design.burn_in, design.cycles - 1, STARTS).astype(int))
+        rows = np.linspace(design.burn_in, design.cycles - 1, _ANALYSES)
+        self._rows = np.unique(rows.astype(int))
         shape = (len(self._rows), len(self._runs), design.method.members)
         width = len(model.labels) + model.hidden
         self._analyses: np.ndarray = np.full((*shape, width), np.nan, model.dtype)
@@ -40,52 +119,26 @@ class Forecasts:
                 self._analyses[start, problems] = block.analysis[:, row - block.rows.start]
                 self._weights[start, problems] = block.analysis_weight[:, row - block.rows.start]
 
-    def from_analyses(self) -> np.ndarray:
+    def crps(self) -> np.ndarray:
+        """(run, lead), or NaN after a divergence."""
         starts = zip(self._rows, self._analyses, self._weights, strict=True)
-        return np.mean([self._skill(*start, "lead") for start in starts], axis=0)
+        return np.mean([self._skill(*start) for start in starts], axis=0)
 
-    def from_the_truth(self) -> np.ndarray:
-        """Whatever else the model steps comes from the climate, and never from the truth."""
-        model = self._candidate.model
-        states = np.array([problem.start for problem in self._problems])
-        resolved = self._stage.resolved_in(model.labels)
-        if not model.is_random and len(resolved) == len(model.labels):
-            states = states[:, :1]  # the members would all be the same
-        weights = np.full(states.shape[:2], 1 / states.shape[1])
-        skills = []
-        for row in self._rows:
-            states[..., resolved] = self._stage.states[self._runs, row + 1][:, None]
-            skills.append(self._skill(row, states, weights, "lead from the truth"))
-        return np.mean(skills, axis=0)
-
-    def _skill(self, row: int, states: np.ndarray, weights: np.ndarray, purpose: str) -> np.ndarray:
+    def _skill(self, row: int, states: np.ndarray, weights: np.ndarray) -> np.ndarray:
         design, model = self._stage.design, self._candidate.model
-        runs, members = weights.shape
-        setup = design.setup
-        stepper = model.stepper(
-            members, setup.dt, setup.scheme, threads=setup.threads, repeats=runs, may_diverge=True
-        )
-        streams = stepper.streams(
-            [derive_seed(x.seed, purpose, row) for x in self._problems], FORECAST
-        )
-        if states.shape[-1] == len(model.labels):
-            lanes = stepper.with_hidden(states.reshape(runs * members, -1), streams)
-            states = lanes.reshape(runs, members, -1)
+        seeds = [derive_seed(problem.seed, "lead", row) for problem in self._problems]
+        runner = _Runner(self._stage, model, weights.shape[1], seeds)
         cycles = row + 1 + np.arange(design.leads + 1)
         truth = self._stage.true_values(self._runs, cycles)
-        operator, skill = self._problems[0].observed.operator, np.empty((runs, design.leads))
+        skill = np.empty((len(weights), design.leads))
         with np.errstate(all="ignore"):
             for lead in range(design.leads):
-                schedule = Schedule.through(design.every * cycles[lead : lead + 2], setup.dt)
-                states = stepper.advance(states, schedule, streams)
+                states = runner.advance(states, cycles[lead])
                 if lead == 0:
-                    stepped, factor = (
-                        states[..., : len(model.labels)],
-                        self._candidate.forecast_inflation,
-                    )
+                    stepped = states[..., : len(model.labels)]
+                    factor = self._candidate.forecast_inflation
                     states = Inflation.of(stepped, np.log(weights), factor)(states)
-                values = operator(states).swapaxes(1, 2)
-                skill[:, lead] = scores.crps(values, weights[:, None], truth[:, lead + 1])[1].mean(
-                    axis=1
-                )
+                values = self._problems[0].observed.operator(states).swapaxes(1, 2)
+                fair = scores.crps(values, weights[:, None], truth[:, lead + 1])[1]
+                skill[:, lead] = fair.mean(axis=1)
         return np.where(np.isfinite(skill), skill, np.nan)

@@ -17,7 +17,7 @@ from triadbench.errors import InputError
 from triadbench.models.dynamics import Dynamics
 
 
-class Closed(NamedTuple):
+class Fitted(NamedTuple):
     model: Dynamics
     inflation: float
 
@@ -64,7 +64,7 @@ class Reduction(Scales):
             part.check(self.coarse, self.wavenumbers)
         return closure
 
-    def fitted(self, closure: Closure, training: Training) -> Closed:
+    def fitted(self, closure: Closure, training: Training) -> Fitted:
         terms = [_terms_of(part, training) for part in closure.parts]
         models = [self._checked_replacement(one.model) for one in terms if one.model is not None]
         if len(models) > 1:
@@ -75,7 +75,7 @@ class Reduction(Scales):
         if has_functions and training.is_given and model.labels == self.resolved:
             sample = np.array(training.states[0, -1])
         inflation = math.prod(positive("inflation", one.inflation) for one in terms)
-        return Closed(with_terms(model, terms, sample), inflation)
+        return Fitted(with_terms(model, terms, sample), inflation)
 
     def _checked_replacement(self, model: Any) -> Dynamics:
         """It may step more of the fine model than is resolved."""

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.contest import Tuning
+from triadbench.assimilation.tuning import Tuning
 from triadbench.closures.climate import true_climate
-from triadbench.closures.experiment import Outcome, climatology
+from triadbench.closures.experiment import Outcome, climatology, climatology_crps
 from triadbench.closures.stage import Stage
 from triadbench.diagnostics.intervals import Interval, positive_interval, ratio_interval
 from triadbench.diagnostics.standings import Standings
-from triadbench.tables.closures import energy_ratio
+from triadbench.tables.closure_scores import climate_columns, counted_forecasts, spread_to_error
 
 _ENDS = {
     "": "{}",
@@ -31,10 +31,10 @@ def scorecard(
     by_closure = {
         name: np.array([x.filtering[name] for x in outcomes]) for name in outcomes[0].filtering
     }
-    climate = climatology(stage)["fair_crps"]
+    climate = climatology_crps(stage)
     truth = true_climate(stage)
-    standings = Standings(by_closure, at_least=climate)
-    forecasts = _with_crashes_counted(details["forecast_crps"].values, climate)
+    standings = Standings(by_closure, at_least=climatology(stage)["fair_crps"])
+    forecasts = counted_forecasts(details["forecast_crps"].values, climate)
     by_lead = forecasts.transpose(0, 2, 1)
     everyone = range(len(results))
     with np.errstate(all="ignore"):
@@ -46,8 +46,13 @@ def scorecard(
                 ratio_interval(x, standings.fair_crps[base]) for x in standings.fair_crps
             ],
             "spread_to_error": [standings.calibration_of(n)["spread_to_error"] for n in everyone],
-            "energy_ratio": [energy_ratio(details.isel(closure=n).merge(truth)) for n in everyone],
+            "forecast_spread_to_error": [
+                [spread_to_error(details.isel(closure=n, lead=lead)) for lead in range(len(own))]
+                for n, own in enumerate(by_lead)
+            ],
         }
+    climates = [climate_columns(details.isel(closure=n).merge(truth)) for n in everyone]
+    intervals |= {name: [one[name] for one in climates] for name in climates[0]}
     variables = {name: x for one in intervals.items() for name, x in _with_ends(*one).items()}
     variables |= {
         "climatology_crps": ((), climate.mean()),
@@ -76,14 +81,9 @@ def tuning_variables(dimension: str, tunings: Sequence[Tuning | None]) -> dict[s
             [json.dumps(x.winner.tuned, default=repr) if x else "" for x in tunings],
         ),
         "at_edge": (dimension, [" ".join(x.at_edge) if x else "" for x in tunings]),
+        "trials": (dimension, [x.trials if x else 0 for x in tunings]),
         "tuning_divergences": (dimension, [x.divergences if x else 0 for x in tunings]),
     }
-
-
-def _with_crashes_counted(skills: np.ndarray, climate: np.ndarray) -> np.ndarray:
-    """A diverged forecast scores as the worst that finished, and no better than climatology."""
-    worst = np.fmax(np.fmax.reduce(skills, axis=0), climate[:, None])
-    return np.where(np.isnan(skills), worst, skills)
 
 
 def _with_ends(name: str, intervals: Sequence[Interval]) -> dict[str, Any]:

@@ -53,14 +53,18 @@ class Dynamics(ABC):
     ) -> Stepper:
         """For this model, or for a `batch` that starts with it. The options are `Stepper`'s."""
         stepper = self.stepper_class(batch or [self], members, dt, scheme, **options)
-        if (shortest := self._memory_times().min(initial=np.inf)) < dt:
+        if self.shortest_memory < dt:
             warnings.warn(
-                f"memory ({shortest:g}) is below dt, so the noise acts too strongly; lower dt, or "
-                "use white noise",
+                f"memory ({self.shortest_memory:g}) is below dt, so the noise acts too strongly; "
+                "lower dt, or use white noise",
                 NumericalWarning,
                 stacklevel=3,
             )
         return stepper
+
+    @property
+    def shortest_memory(self) -> float:
+        return float(self._memory_times().min(initial=np.inf))
 
     def _memory_times(self) -> np.ndarray:
         """Of its own noises that have one."""

@@ -1,4 +1,4 @@
-"""The page of the closure experiment."""
+"""The page of the closure study."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,25 +6,29 @@ import xarray as xr
 
 from triadbench.pages.rendering import render
 from triadbench.storage.datasets import settings_of
-from triadbench.tables.closures import BASE, REFERENCES, answer, checks, closure_rows
+from triadbench.tables import closure_answers
+from triadbench.tables.closures import BASE, REFERENCES, closure_rows, ranked_rows
 
 
 def closures_page(studies: Sequence[xr.Dataset], figures: Mapping[str, str]) -> str:
+    settings = settings_of(studies[0])
     truths = {
         study.attrs["truth"]: {
-            "answer": answer(study),
-            "checks": checks(study),
-            "rows": closure_rows(study),
-            "sizes": (study.sizes["mode"], study.sizes["fine_mode"]),
+            "about": study.attrs,
+            "answer": closure_answers.answer(study),
+            "checks": closure_answers.truth_checks(study),
+            "firmness": [closure_answers.halving_dt(study), *closure_answers.other_variants(study)],
+            "rows": ranked_rows(study),
+            "varied": [row for row in closure_rows(study) if row["variant"] != BASE],
+            "left_out": [x for x in settings["entries"] if x not in study["closure"].values],
         }
         for study in studies
     }
-    settings = settings_of(studies[0])
     return render(
         "closures.html",
         truths=truths,
+        est_or_hst=closure_answers.est_or_hst(studies),
         settings=settings,
         figures=figures,
-        base=BASE,
         references=REFERENCES,
     )

@@ -76,12 +76,16 @@ def _plot_history(panel: Axes, run: xr.Dataset) -> None:
     panel.set_xlabel("time")
 
 
-def _plot_vorticity(panel: Axes, state: xr.DataArray) -> None:
+def vorticity_of(state: xr.DataArray) -> np.ndarray:
+    """Its z component (x, y), on the plane z = 0."""
     basis = Basis.of_labels(state["mode"].values)
     curl = helical.curl(basis.vectors, basis.parities)
-    points = max(4 * basis.reach, 128)
-    vorticity = basis.on_plane(curl * state.values, 2, points)
-    bound = np.fmax.reduce(np.abs(vorticity), axis=None, initial=0) or 1
+    return basis.on_plane(curl * state.values, 2, max(4 * basis.reach, 128))
+
+
+def plot_vorticity(panel: Axes, vorticity: np.ndarray, bound: float | None = None) -> None:
+    points = len(vorticity)
+    bound = bound or np.fmax.reduce(np.abs(vorticity), axis=None, initial=0) or 1
     edges = (np.array([0, points] * 2) - 0.5) * 2 * np.pi / points
     look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -bound, "vmax": bound, "extent": edges}
     image = panel.imshow(vorticity.T, origin="lower", **look)
@@ -105,7 +109,7 @@ def overview(run: xr.Dataset, modes: Any = None) -> Figure:
     _plot_history(axes[1, 0], run)
     final = whole_values(run, "final_state")
     if final is not None and "mode" in final.dims:
-        _plot_vorticity(axes[1, 1], final.isel(member=0, missing_dims="ignore"))
+        plot_vorticity(axes[1, 1], vorticity_of(final.isel(member=0, missing_dims="ignore")))
         shown = f"{final.sizes['mode']:,} modes"
         titles.append(f"last state at $z$ = 0, {shown}")
     else:

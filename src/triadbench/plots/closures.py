@@ -1,250 +1,257 @@
-"""The closure experiment. Each dataset is one truth's."""
+"""The closure study's rankings. Each dataset is one truth's."""
 
 import math
+import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from triadbench.diagnostics.intervals import mean_interval, positive_interval
+from triadbench.diagnostics.intervals import ratio_interval
 from triadbench.plots import style
-from triadbench.plots.spectra import plot_spectrum, squared_wavenumbers
 from triadbench.plots.style import GREY
-from triadbench.tables.closures import BASE, REFERENCES, ratios
+from triadbench.tables.closure_scores import has_sound_climate
+from triadbench.tables.closures import (
+    BASE,
+    HALF_DT,
+    LADDER,
+    REFERENCES,
+    judged_baseline,
+    judged_scores,
+    ranked_rows,
+    ratios,
+    winner_of,
+)
 
 _FAMILIES = {
     "transport noise": ("#0072B2", "o"),
+    "two-way noise": ("#009E73", "^"),
     "other closure": ("#D55E00", "s"),
     "reference": (GREY, "D"),
 }
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933")
+_TRANSPORTS = ("EST", "HST", "LU", "HST+EST", "learned")
+_SKILL = (colormaps["RdBu_r"], LogNorm(1 / 2.2, 2.2, clip=True))
+_FAILED, _PLAIN = "#f6c9a8", "#eeeeee"
+_COLUMNS = ("forecast", "filter", "energy", "cost, %")
 
 
 def _family(kind: str) -> str:
     if kind in REFERENCES:
         return "reference"
-    return "other closure" if kind in ("DET", "ADDITIVE") or ":" in kind else "transport noise"
+    if kind == "TwoWay":
+        return "two-way noise"
+    return "transport noise" if kind in _TRANSPORTS else "other closure"
 
 
-def _label(study: xr.Dataset, closure: str) -> str:
+def _family_keys() -> list[Any]:
+    return [style.key(name, x, marker=marker, ls="") for name, (x, marker) in _FAMILIES.items()]
+
+
+def label_of(study: xr.Dataset, closure: str) -> str:
     return style.plain(study["label"].sel(closure=closure).item())
 
 
-def main_panel(panel: Axes, study: xr.Dataset, order: list[str] | None = None) -> list:
-    """Each closure's score over the baseline's. Returns the legend's keys."""
-    against, order = ratios(study), order or study["closure"].values.tolist()
-    for row, name in enumerate(order):
-        (value, low, high), own = against[name], study.sel(closure=name, variant=BASE)
-        colour, marker = _FAMILIES[_family(own["kind"].item())]
-        panel.hlines(row, low, min(high, 100 * value), color=colour, linewidth=1)
-        panel.plot(
-            value, row, marker, color=colour, mfc="white" if own["at_edge"].item() else colour
+def title_of(study: xr.Dataset) -> str:
+    return style.plain(study.attrs.get("truth_title", study.attrs["truth"]))
+
+
+def panels_for(studies: tuple[xr.Dataset, ...], height: float) -> tuple[Figure, list[Axes]]:
+    """One for each truth, in rows of up to three."""
+    columns = min(len(studies), 3)
+    rows = math.ceil(len(studies) / columns)
+    figure, axes = style.grid(rows, columns, 0.4 + height * rows)
+    for panel in axes.flat[len(studies) :]:
+        panel.remove()
+    panels = list(axes.flat[: len(studies)])
+    style.title_panels(panels, map(title_of, studies))
+    return figure, panels
+
+
+def _all_labels(studies: tuple[xr.Dataset, ...]) -> dict[str, str]:
+    """Of every closure, in the config's order. A larger model has another size on each truth."""
+    labels: dict[str, set[str]] = {}
+    for study in studies:
+        for name in study["closure"].values.tolist():
+            labels.setdefault(name, set()).add(label_of(study, name))
+    listed = studies[0].attrs.get("entries", "").split()
+    order = sorted(labels, key=lambda name: listed.index(name) if name in listed else len(listed))
+    return {
+        name: min(labels[name]) if len(labels[name]) == 1 else name.replace("_", " ") + " (model)"
+        for name in order
+    }
+
+
+def scorecard(*studies: xr.Dataset) -> Figure:
+    """Every closure on every truth, with its four scores."""
+    labels = _all_labels(studies)
+    labels = {name: x for name, x in labels.items() if not _is_climatology(studies, name)}
+    figure, axes = style.grid(1, len(studies), 1.5 + 0.17 * len(labels), sharey=True)
+    figure.set_figwidth(max(2.4 + 1.45 * len(studies), style.WIDTH))
+    for panel, study in zip(axes.flat, studies, strict=True):
+        rows = ranked_rows(study)
+        winner = winner_of(rows)
+        for row in rows:
+            if row["closure"] in labels:
+                _score_cells(panel, list(labels).index(row["closure"]), row, row is winner)
+        panel.set(xlim=(0, 4), ylim=(len(labels), 0))
+        panel.set_xticks(np.arange(4) + 0.5, _COLUMNS, size=6.5)
+        panel.tick_params(length=0, labeltop=True, labelbottom=False)
+        panel.spines[:].set_visible(False)
+        panel.set_title(title_of(study), loc="center", y=1, pad=16, weight="bold")
+    axes[0, 0].set_yticks(np.arange(len(labels)) + 0.5, labels.values())
+    colours, norm = _SKILL
+    forecast, filtered = (
+        label_of(studies[0], studies[0].attrs[x]) for x in ("forecast_baseline", "baseline")
+    )
+    keys = [
+        Patch(color=colours(norm(0.7)), label="better than the baseline"),
+        Patch(color=colours(norm(1.4)), label="worse"),
+        Patch(color=_FAILED, label="energy off by over 25%, or a run diverged (×)"),
+        Patch(fill=False, linewidth=1.2, label="winner"),
+    ]
+    style.add_legend(figure, keys)
+    figure.legends[0].set_title(
+        f"Fair CRPS of the forecast divided by that of “{forecast}”, and of the filter by that of "
+        f"“{filtered}”.\nEnergy is divided by the truth's, and cost by the fine model's."
+    )
+    return figure
+
+
+def _is_climatology(studies: tuple[xr.Dataset, ...], name: str) -> bool:
+    return any((x["kind"][x["closure"] == name] == "climatology").any() for x in studies)
+
+
+def _score_cells(panel: Axes, place: int, row: dict[str, Any], is_winner: bool) -> None:
+    colours, norm = _SKILL
+    energy, diverged = row["free_energy_ratio"], row["free_divergences"]
+    skills = (row["forecast_ratio"].value, row["ratio_to_baseline"].value)
+    cells = [(_short(ratio), colours(norm(ratio)), not 0.58 < ratio < 1.7) for ratio in skills]
+    climate = _PLAIN if has_sound_climate(energy, diverged) else _FAILED
+    cells.append(("×" if diverged else _short(energy.value), climate, False))
+    cells.append(
+        (
+            np.format_float_positional(100 * row["cost"], 2, fractional=False, trim="-"),
+            _PLAIN,
+            False,
         )
+    )
+    for column, (text, colour, is_dark) in enumerate(cells):
+        panel.fill_between([column, column + 1], place, place + 1, fc=colour, ec="white", lw=0.5)
+        ink = "white" if is_dark else "black"
+        panel.text(column + 0.5, place + 0.55, text, ha="center", va="center", size=6.5, color=ink)
+    if is_winner:
+        frame: dict[str, Any] = {"fc": "none", "ec": "black", "lw": 1.2, "clip_on": False}
+        panel.fill_between([0, 4], place, place + 1, zorder=3, **frame)
+
+
+def _short(ratio: float) -> str:
+    if ratio >= 1000:
+        return ">999"
+    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
+
+
+def main_panel(panel: Axes, study: xr.Dataset, labels: dict[str, str] | None = None) -> list[Any]:
+    """Each closure's judged score, divided by the baseline's. Returns the legend's keys."""
+    labels = labels or {name: label_of(study, name) for name in study["closure"].values}
+    against, baseline = ratios(study), study.attrs["baseline"]
+    if "tuned_on" in study.attrs:  # an earlier release judged by the filter alone
+        against = {row["closure"]: row["judged_ratio"] for row in ranked_rows(study)}
+        baseline = judged_baseline(study)
+    for row, name in enumerate(labels):
+        if name in against:
+            value, low, high = against[name]
+            own = study.sel(closure=name, variant=BASE)
+            colour, marker = _FAMILIES[_family(own["kind"].item())]
+            panel.hlines(row, low, min(high, 2 * value), color=colour, linewidth=1)
+            face = "white" if own["at_edge"].item() else colour
+            panel.plot(value, row, marker, color=colour, mfc=face, markersize=3)
     panel.axvline(1, color="black", linewidth=0.6, zorder=0)
-    panel.set_yticks(range(len(order)), [_label(study, name) for name in order])
-    panel.set(xscale="log", ylim=(len(order) - 0.5, -0.5))
-    panel.set_xlabel(f"fair CRPS, over that of {_label(study, study.attrs['baseline'])}")
-    style.plain_log_ticks(panel.xaxis, (1, 1.5, 2, 3, 5, 7))
-    panel.margins(x=0.05)
+    panel.set_yticks(range(len(labels)), labels.values())
+    panel.set(xscale="log", ylim=(len(labels) - 0.5, -0.5))
+    score = study.attrs.get("tuned_on", "filter")
+    words = f"{score} CRPS, divided by that of “{label_of(study, baseline)}”"
+    panel.set_xlabel(textwrap.fill(words, 22), size=7)
+    panel.margins(x=0.08)
+    style.plain_log_ticks(panel.xaxis)
     panel.grid(axis="y", linewidth=0.3, color="#dddddd")
-    keys = [style.key(name, colour, marker=marker) for name, (colour, marker) in _FAMILIES.items()]
-    return [*keys, style.key("tuned to an edge of its grid", GREY, marker="o", mfc="white", ls="")]
+    edge = style.key("tuning not settled", GREY, marker="o", mfc="white", ls="")
+    return [*_family_keys(), edge]
 
 
 def ranking(*studies: xr.Dataset) -> Figure:
-    order = studies[0]["closure"].values.tolist()
-    figure, axes = style.grid(1, len(studies), 1.1 + 0.17 * len(order), sharex=True, sharey=True)
+    labels = _all_labels(studies) if len(studies) > 1 else None
+    count = len(labels or studies[0]["closure"])
+    figure, axes = style.grid(1, len(studies), 1.5 + 0.15 * count, sharey=True)
+    figure.set_figwidth(max(2 + 1.4 * len(studies), style.WIDTH))
     for panel, study in zip(axes.flat, studies, strict=True):
-        keys = main_panel(panel, study, order)
-    style.title_panels(axes.flat, [f"{study.attrs['truth']} truth" for study in studies])
+        keys = main_panel(panel, study, labels)
+    style.title_panels(axes.flat, map(title_of, studies))
     style.add_legend(figure, keys)
     return figure
 
 
-def truths(*studies: xr.Dataset) -> Figure:
-    figure, axes = style.grid(len(studies), 3, 0.3 + 2.1 * len(studies))
-    for (spectrum, energy, memory), study in zip(axes, studies, strict=True):
-        squares = squared_wavenumbers(study["fine_mode"].values)
-        first, second = study["fine_spectrum"].values
-        plot_spectrum(
-            spectrum,
-            squares,
-            first,
-            color=GREY,
-            mfc="white",
-            markersize=6,
-            ls="",
-            label="first half",
-        )
-        plot_spectrum(spectrum, squares, second, color="black", label="second half")
-        edge = np.sqrt(squares[study.sizes["mode"] - 1 : study.sizes["mode"] + 1]).mean()
-        spectrum.axvline(edge, color=GREY, linestyle=":", label="resolved up to here")
-        style.plot_members(energy, study["time"].values, study["fine_energy"].values, GREY)
-        energy.plot(study["time"], study["fine_energy"].mean("fine_run"), color="black")
-        energy.set(xlabel="time", ylabel="total energy", ylim=(0, None))
-        shown = study["correlation"].sel(lag=slice(4 * float(study["time_scale"].max())))
-        for scale, colour in zip(shown["scale"].values, _COLOURS, strict=False):
-            memory.plot(shown["lag"], shown.sel(scale=scale), color=colour, label=f"{scale} modes")
-        memory.axhline(1 / np.e, color=GREY, linestyle="--", linewidth=0.7, label="1/e")
-        memory.set(xlabel="time lag", ylabel="autocorrelation")
-    parts = ("spectrum", "runs and their mean", "time scales")
-    style.title_panels(
-        axes.flat, [f"{s.attrs['truth']}: {part}" for s in studies for part in parts]
-    )
-    style.add_legend(
-        figure, [key for n in (0, 2) for key in axes[0, n].get_legend_handles_labels()[0]]
-    )
-    return figure
-
-
-def _main_closures(studies: tuple[xr.Dataset, ...]) -> dict[str, str]:
-    """Those that ran in every variant, with their colours."""
-    ran = studies[0]["diverged"].notnull().all(["variant", "repetition"])
-    names = ran["closure"].values[ran.values & ~studies[0]["kind"].isin(REFERENCES).values].tolist()
-    baseline = studies[0].attrs["baseline"]
-    others = [name for name in names if name != baseline]
-    colours = style.distinct_colours(len(others) + 1, first=("#000000", *_COLOURS))
-    return dict(zip([baseline, *others], colours, strict=True))
-
-
-def _band(
-    panel: Axes, x: np.ndarray, samples: np.ndarray, colour: str, positive: bool = True
-) -> None:
-    interval = positive_interval if positive else mean_interval
-    value, low, high = np.array([interval(column) for column in samples.T]).T
-    panel.fill_between(
-        x, low, np.where(np.isinf(high), np.nan, high), color=colour, alpha=0.15, lw=0
-    )
-    panel.plot(x, value, color=colour, linewidth=0.9)
-
-
-def lead_panel(panel: Axes, trial: xr.Dataset) -> list:
-    """Of a single closure."""
-    _band(panel, trial["lead"].values, trial["lead_crps"].values, "black")
-    panel.set(xlabel="lead time", ylabel="fair CRPS / σ", ylim=(0, None))
-    return [style.key(f"{style.plain(trial.attrs['label'])}, with its 95% band", "black")]
-
-
-def forecasts(*studies: xr.Dataset) -> Figure:
-    """Skill against lead time, and the climate of a free run."""
-    figure, axes = style.grid(4, len(studies), 8.2)
-    colours = _main_closures(studies)
-    for (lead, spectrum, energy, helicity), study in zip(axes.T, studies, strict=True):
-        time, squares = study["time"].values, squared_wavenumbers(study["mode"].values)
-        true_energy = study["true_free_energy"].values
-        for name, colour in colours.items():
-            own = study.sel(closure=name)
-            _band(lead, study["lead"].values, own["lead_crps"].values, colour)
-            _band(
-                energy,
-                time,
-                own["free_energy"].values / true_energy.mean(axis=1, keepdims=True),
-                colour,
-            )
-            drift = (own["free_helicity"] - own["true_free_helicity"]).values
-            _band(
-                helicity,
-                time,
-                drift / true_energy.mean(axis=1, keepdims=True),
-                colour,
-                positive=False,
-            )
-            plot_spectrum(spectrum, squares, own["free_spectrum"].values.mean(axis=0), color=colour)
-        for name in study["closure"].values[study["kind"].isin(REFERENCES).values]:
-            dashes = "--" if study["kind"].sel(closure=name) == "fine" else ":"
-            lead.plot(
-                study["lead"],
-                study["lead_crps"].sel(closure=name).mean("repetition"),
-                dashes,
-                color=GREY,
-            )
-        true_spectrum = study["true_spectrum"].values.mean(axis=0)
-        plot_spectrum(spectrum, squares, true_spectrum, color=GREY, linestyle="--", marker="D")
-        # A closure that blows up must not squeeze the others flat.
-        lead.set(xlabel="lead time", ylabel="fair CRPS / σ", ylim=(0, 1))
-        energy.axhline(1, color=GREY, linestyle="--")
-        energy.set(xlabel="time", ylabel="energy / the truth's", yscale="log")
-        energy.set_ylim(np.clip(_drawn_range(energy), 0.01, 300) * (0.7, 1.4))
-        style.plain_log_ticks(energy.yaxis)
-        helicity.set(xlabel="time", ylabel="error in helicity / energy", ylim=(-3, 3))
-    rows = ("forecasts", "free run, spectrum", "free run, energy", "free run, helicity")
-    style.title_panels(axes.flat, [f"{s.attrs['truth']}: {row}" for row in rows for s in studies])
-    keys = [style.key(_label(studies[0], name), colour) for name, colour in colours.items()]
-    keys += [
-        style.key("the fine model", GREY, linestyle="--"),
-        style.key("climatology", GREY, linestyle=":"),
-    ]
-    style.add_legend(figure, keys, columns=4)
-    return figure
-
-
-def _drawn_range(panel: Axes) -> tuple[float, float]:
-    values = np.concatenate([np.ravel(line.get_ydata()) for line in panel.lines])
-    return np.nanmin(values), np.nanmax(values)
-
-
-def ranks(*studies: xr.Dataset) -> Figure:
-    names, colours = studies[0]["closure"].values.tolist(), _COLOURS
-    rows = math.ceil(len(names) / 4)
-    figure, axes = style.grid(rows, 4, 0.7 + 1.25 * rows, sharey=True)
-    for panel, name in zip(axes.flat, names, strict=False):
-        for index, study in enumerate(studies):
-            shares = study["rank_share"].sel(closure=name).values
-            value, low, high = np.array([positive_interval(column) for column in shares.T]).T
-            middles = (np.arange(len(value)) + 0.5 + 0.25 * (index - (len(studies) - 1) / 2)) / len(
-                value
-            )
-            panel.vlines(middles, low, np.minimum(high, 1), color=colours[index], linewidth=0.7)
+def cost(*studies: xr.Dataset) -> Figure:
+    figure, panels = panels_for(studies, 2.5)
+    for panel, study in zip(panels, studies, strict=True):
+        rows = [row for row in ranked_rows(study) if row["kind"] != "climatology"]
+        for row in rows:
+            colour, marker = _FAMILIES[_family(row["kind"])]
+            is_sound = has_sound_climate(row["free_energy_ratio"], row["free_divergences"])
+            value, low, high = row["judged_ratio"]
+            panel.vlines(row["cost"], low, high, color=colour, linewidth=0.5)
             panel.plot(
-                middles, value, style.MARKERS[index] + "-", color=colours[index], ms=2, lw=0.6
+                row["cost"], value, marker, color=colour, mfc=colour if is_sound else "white"
             )
-        panel.axhline(1 / len(value), color="black", linestyle="--", linewidth=0.6)
-        panel.set(xlim=(0, 1), xticks=[0, 0.5, 1])
-    for panel in axes.flat[len(names) :]:
-        panel.remove()
-    axes[0, 0].set_ylim(bottom=0)
-    titles = [_label(studies[0], name).replace(" and ", "\nand ") for name in names]
-    style.title_panels(axes.flat[: len(names)], titles)
-    figure.supylabel("share of the truth's ranks in each tenth of the ensemble", size=8)
+        ladder = [x for x in rows if x["kind"] in LADDER or x["closure"] == judged_baseline(study)]
+        rungs = sorted((row["cost"], row["judged_ratio"].value) for row in ladder)
+        panel.plot(*zip(*rungs, strict=True), "--", color=GREY, linewidth=0.8, zorder=0)
+        if winner := winner_of(rows):
+            place = (winner["cost"], winner["judged_ratio"].value)
+            panel.plot(*place, "o", markersize=9, mfc="none", color="black")
+        best = min(row["judged_ratio"].low for row in rows)
+        panel.set(xscale="log", ylim=(best - 0.05, 1.3), xlabel="cost / the fine model's")
+        panel.set_ylabel(f"{study.attrs['tuned_on']} CRPS / the baseline's")
+        panel.margins(x=0.08)
+        style.plain_log_ticks(panel.xaxis, (1, 3))
     keys = [
-        style.key(f"{s.attrs['truth']} truth", colours[n], marker=style.MARKERS[n])
-        for n, s in enumerate(studies)
+        *_family_keys(),
+        style.key("resolving more", GREY, linestyle="--"),
+        style.key("wrong climate", GREY, marker="o", mfc="white", ls=""),
+        style.key("winner", "black", marker="o", markersize=9, mfc="none", ls=""),
     ]
-    style.add_legend(
-        figure, [*keys, style.key("flat, as for an honest ensemble", "black", linestyle="--")]
-    )
+    style.add_legend(figure, keys, 4)
     return figure
-
-
-def _marker(index: int) -> str:
-    return style.MARKERS[index % len(style.MARKERS)]
 
 
 def variants(*studies: xr.Dataset) -> Figure:
-    figure, axes = style.grid(1, len(studies), 3.2, sharey=True)
-    colours = _main_closures(studies)
-    for panel, study in zip(axes.flat, studies, strict=True):
-        names = study["variant"].values.tolist()
-        for place, variant in enumerate(names):
-            against = ratios(study, variant)
-            for index, (name, colour) in enumerate(list(colours.items())[1:]):
-                x, (value, low, high) = (
-                    place + 0.6 * (index + 1) / len(colours) - 0.3,
-                    against[name],
-                )
-                panel.vlines(x, low, min(high, 10 * value), color=colour, linewidth=0.8)
-                panel.plot(x, value, _marker(index), color=colour, markersize=3.5)
-        panel.axhline(1, color="black", linewidth=0.6)
-        panel.set_xticks(range(len(names)), names)
-        panel.set_xlim(-0.5, len(names) - 0.5)
-    axes[0, 0].set_ylabel(
-        f"fair CRPS, over that of {_label(studies[0], studies[0].attrs['baseline'])}"
-    )
-    style.title_panels(axes.flat, [f"{study.attrs['truth']} truth" for study in studies])
-    shown = list(colours.items())[1:]
-    keys = [
-        style.key(_label(studies[0], x), c, marker=_marker(n)) for n, (x, c) in enumerate(shown)
-    ]
-    style.add_legend(figure, keys, columns=3)
+    """Each closure's ratio to the baseline, against the same with one setting changed."""
+    figure, panels = panels_for(studies, 2.4)
+    keys = {}
+    for panel, study in zip(panels, studies, strict=True):
+        names = study["closure"].values.tolist()
+        baseline = names.index(judged_baseline(study))
+        before, after = (
+            [ratio_interval(one, scores[baseline]).value for one in scores]
+            for scores in (judged_scores(study, x) for x in (BASE, HALF_DT))
+        )
+        keys[HALF_DT] = panel.plot(before, after, "o", color="black", ms=2.5, label=HALF_DT)[0]
+        for index, variant in enumerate(study["variant"].values.tolist()[2:]):
+            base = ratios(study)
+            pairs = [(base[name].value, x.value) for name, x in ratios(study, variant).items()]
+            colour = style.distinct_colours(index + 1)[index]
+            keys[variant] = panel.plot(*zip(*pairs, strict=True), "s", color=colour, label=variant)[
+                0
+            ]
+        panel.axline((1, 1), (2, 2), color=GREY, linewidth=0.6, zorder=0)
+        panel.set(xscale="log", yscale="log", xlabel="CRPS / the baseline's")
+        panel.set_ylabel("the same, with one change")
+        panel.margins(0.08)
+        for axis in (panel.xaxis, panel.yaxis):
+            style.plain_log_ticks(axis, (1, 1.5, 2, 3, 5, 7))
+    style.add_legend(figure, list(keys.values()), 4)
     return figure

@@ -173,11 +173,43 @@ CLOSURE_NAMES = {
     "true_free_helicity": "resolved helicity of the truth",
     "fine_spectrum": "mean modal energy of all fine runs, in each half of their time",
     "fine_energy": "total energy of each fine run",
-    "fine_mode": "Fourier mode of the fine network",
+    "fine_mode": "mode or variable of the fine model",
     "sigma": "standard deviation of a resolved number",
     "correlation": "autocorrelation of the amplitudes",
     "time_scale": "time in which the correlation falls to 1/e",
     "scale": "kind of mode: resolved or unresolved",
     "lag": "time lag",
+    "trials": "number of settings that the tuning tried",
+    "cost": "processor time of a forecast, divided by that of the fine model",
+    "forecast_spread": "spread of a forecast from the true resolved state, in units of sigma",
+    "forecast_error": "root-mean-square error of that forecast's mean, in units of sigma",
+    "forecast_spread_to_error": "spread of a forecast from the true state, divided by its error",
+    "half_dt_forecast_crps": "forecast_crps at the judged lead, with half the time step",
+    "climatology_crps_of_run": "climatology's fair CRPS on each scoring truth",
+    "flatness_ratio": "flatness at the largest resolved |k| in a free run, divided by the truth's",
+    "spectrum_error": "root mean square over |k| of the log of a free run's spectrum ratio",
+    "flux_error": "error of a free run's mean flux, divided by the true flux's size at an instant",
+    "fine_wavenumber": "|k| of each mode of the fine model",
+    "resolved": "resolved mode or variable",
 }
+_CLIMATE = {
+    "flatness": "flatness of the real numbers at the largest resolved |k|",
+    "shell_energy": "mean of the squared amplitudes, summed at each |k|",
+    "flux": "mean flux of energy past each |k|, among the resolved modes",
+    "flux_size": "root mean square of that flux at an instant",
+}
+_STATES = {
+    "resolved_state": "resolved part of each fine run",
+    "first_state": "first state of each fine run",
+    "last_state": "last state of each fine run",
+    "last_truth": "last state of the first scoring truth",
+    "last_forecast": "one member's forecast of last_truth, at the last lead",
+}
+for _name, _words in _CLIMATE.items():
+    CLOSURE_NAMES[f"free_{_name}"] = f"{_words}, in the second half of a free run"
+    CLOSURE_NAMES[f"true_free_{_name}"] = f"the truth's counterpart of free_{_name}"
+for _name, _words in _STATES.items():
+    CLOSURE_NAMES[_name] = _words
+    CLOSURE_NAMES[f"{_name}_real"] = f"real part of the {_words}"
+    CLOSURE_NAMES[f"{_name}_imag"] = f"imaginary part of the {_words}"
 LONG_NAMES |= CLOSURE_NAMES

@@ -1,7 +1,8 @@
 """The closure experiment's section of a config, and the jobs that it gives."""
 
-from collections.abc import Iterable
-from typing import Any, ClassVar
+import itertools
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -9,19 +10,22 @@ import xarray as xr
 from triadbench.arguments import suggestion
 from triadbench.assimilation.analysis import check_suits
 from triadbench.closures.training import Training
+from triadbench.errors import InputError
 from triadbench.filters.methods import make_filter
 from triadbench.models.dynamics import Dynamics
 from triadbench.storage.datasets import in_parts
 from triadbench.streams import generator
 from triadbench.studies.closures.recipes import ClosureEntry
 from triadbench.studies.closures.trial import Trial
-from triadbench.studies.closures.truths import ClosureTruth
+from triadbench.studies.closures.truths import NETWORK, ClosureTruth
 from triadbench.studies.keys import (
     Count,
     KeyedError,
     Method,
     Name,
     Particles,
+    Positive,
+    as_list,
     at,
     filled,
     key,
@@ -42,6 +46,18 @@ class Closures(Study, FilterMethod):
     repetitions: Count = key("Yet other fine runs, on which they are scored.", 12)
     leads: Count = key("Forecasts reach this many observation intervals ahead.", 8)
     baseline: Name = key("The closure that the others are measured against.", "inflation")
+    forecast_baseline: Name | None = key(
+        "The same for the forecasts: by default `additive_eddy`, if there is such an entry.", None
+    )
+    budget: Count | None = key(
+        "The most settings that one closure may try. With it, the search goes beyond and between "
+        "the values listed.",
+        None,
+    )
+    inflation: Annotated[list[Positive], as_list] = key(
+        "Values to try for each closure that has no inflation of its own.", []
+    )
+    keep_energy: bool = key("A wrong energy in a free run counts against a setting.", False)
     truths: dict[Name, ClosureTruth] = key("The truths, by name.")
     entries: dict[Name, ClosureEntry] = key("The closures, by name.")
     trials: dict[str, Trial] = filled({})  # by truth/closure
@@ -50,65 +66,116 @@ class Closures(Study, FilterMethod):
 
     def complete(self, top: Defaults, scenarios: dict[str, Any], unset: list[str]) -> None:
         self.check_method(self.members)
-        if self.baseline not in self.entries:
-            raise KeyedError(
-                ("baseline",),
-                f"is not among the entries; {suggestion(self.baseline, self.entries)}",
-            )
+        for which, name in self._baselines().items():
+            _check_among((which,), name, "entries", self.entries)
         if not self.truths:
             raise KeyedError(("truths",), "must have at least one")
-        shared = {
-            "runs": (self.training_runs, self.tuning_repetitions, self.repetitions),
-            "leads": self.leads,
-        }
-        self.truths = {
-            name: x.completed(top, {}, name).model_copy(update=shared)
-            for name, x in self.truths.items()
-        }
-        for name, truth in self.truths.items():
-            with at("truths", name):
-                truth.check()
-        self.entries = {name: self._checked(name) for name in self.entries}
-        own = {
-            name: getattr(self, name)
-            for name in ("seed", "drift_bound", "method", "options", "members")
-        }
+        self.truths = {name: self._completed(name, top) for name in self.truths}
+        self.entries = {name: self._read(name) for name in self.entries}
+        entered = {name: self._entered(name) for name in self.entries}
+        shared = ("seed", "drift_bound", "method", "options", "budget", "inflation", "keep_energy")
         self.trials = {
             f"{truth.name}/{name}": Trial.model_construct(
-                name=name, truth=truth, closure=closure, **own
+                name=name,
+                truth=truth.model_copy(update={"leave_out": []}),
+                closure=entered[name][truth.name],
+                members=truth.members or self.members,
+                **{field: getattr(self, field) for field in shared},
             )
             for truth in self.truths.values()
-            for name, closure in self.entries.items()
+            for name in self.entries
+            if truth.name in entered[name]
         }
+        for (which, name), truth in itertools.product(self._baselines().items(), self.truths):
+            if name not in self.entries_of(truth):
+                raise KeyedError((which,), f"must be tried on every truth, and is not on {truth}")
 
-    def _checked(self, name: str) -> ClosureEntry:
-        """It is made at both ends of its grid, from random walks in place of the training run."""
-        entry, truth = self.entries[name].model_copy(), next(iter(self.truths.values()))
+    def entries_of(self, truth: str) -> list[str]:
+        return [name for name in self.entries if f"{truth}/{name}" in self.trials]
+
+    def _baselines(self) -> dict[str, str]:
+        usual = "additive_eddy" if "additive_eddy" in self.entries else self.baseline
+        return {"baseline": self.baseline, "forecast_baseline": self.forecast_baseline or usual}
+
+    def _completed(self, name: str, top: Defaults) -> ClosureTruth:
+        truth = self.truths[name].completed(top, {}, name)
+        truth.leads = truth.leads or self.leads
+        truth.runs = (
+            truth.training_runs or self.training_runs,
+            self.tuning_repetitions,
+            truth.repetitions or self.repetitions,
+        )
+        with at("truths", name):
+            truth.check()
+        return truth
+
+    def _read(self, name: str) -> ClosureEntry:
+        entry = self.entries[name].model_copy()
         entry.varied |= name == self.baseline
-        reduction = truth.reduction(truth.resolved)
-        training = Training(reduction, _random_walks(reduction.fine, truth.dt))
         with at("entries", name):
+            for truth in entry.truths:
+                _check_among(("truths",), truth, "truths", self.truths)
             entry.options, entry.tune = (
                 {key: option_value(entry.maker(), key, x) for key, x in given.items()}
                 for given in (entry.options, entry.tune)
             )
-            closure = entry.closure(reduction)
-            for end in (0, -1):
-                values = {setting: axis[end] for setting, axis in closure.axes().items()}
-                model = reduction.fitted(closure.at(values), training).model
-            check_suits(make_filter(self.method, self.members, self.options), model)
         return entry
+
+    def _entered(self, name: str) -> dict[str, ClosureEntry]:
+        """For each truth that it suits. A user's closure must suit one, or all that it names."""
+        entry, entered, misfits = self.entries[name], {}, []
+        with at("entries", name):
+            for truth in self.truths.values():
+                if name in truth.leave_out or not entry.suits(truth):
+                    if truth.name in entry.truths:
+                        raise InputError(f"{entry.model} is not tried on the truth {truth.name}")
+                    continue
+                own = entry.for_truth(truth)
+                try:
+                    if entry.is_own or not entered:
+                        self._try_out(own, truth)
+                    entered[truth.name] = own
+                except InputError as error:
+                    if entry.truths or not entry.is_own:
+                        raise
+                    misfits.append(error)
+            if misfits and not entered:
+                raise misfits[0]
+        return entered
+
+    def _try_out(self, entry: ClosureEntry, truth: ClosureTruth) -> None:
+        """It is made at both ends of its lists, from random walks in place of the training run."""
+        if not entry.is_own and truth.kind != NETWORK:
+            for end in (0, -1):
+                entry.made({setting: axis[end] for setting, axis in entry.tune.items()})
+            return
+        reduction = truth.reduction(truth.resolved)
+        training = Training(reduction, _random_walks(reduction.fine, truth), truth.dt)
+        closure = entry.closure(reduction)
+        for end in (0, -1):
+            values = {setting: axis[end] for setting, axis in closure.axes().items()}
+            model = reduction.fitted(closure.at(values), training).model
+        check_suits(make_filter(self.method, self.members, self.options), model)
 
     def merged(self, parts: Iterable[xr.Dataset], fine_runs: xr.Dataset) -> xr.Dataset:
         """All closures against the truth of these runs."""
         facts = self.truths[fine_runs.attrs["name"]].facts(fine_runs)
-        return self.labelled(
-            merge_closures(parts, facts, self.baseline), "Closures against one truth"
-        )
+        merged = merge_closures(parts, facts, entries=" ".join(self.entries), **self._baselines())
+        return self.labelled(merged, "Closures against one truth")
 
 
-def _random_walks(fine: Dynamics, dt: float) -> xr.Dataset:
-    walks = fine.spread(generator(0, "stand-in"), 160).reshape(4, 40, -1).cumsum(axis=1) / 50
-    dims = ("member", "time", "mode")
-    variables = in_parts("state", dims, walks) | {"modal_energy": (dims, fine.summary(walks))}
-    return xr.Dataset(variables, {"time": np.arange(40.0), "mode": list(fine.labels)}, {"dt": dt})
+def _check_among(keys: tuple[str, ...], name: str, what: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise KeyedError(keys, f"is not among the {what}; {suggestion(name, known)}")
+
+
+def _random_walks(fine: Dynamics, truth: ClosureTruth) -> xr.Dataset:
+    runs, times = (4, 40) if truth.kind == NETWORK else (2, 8)
+    draws = fine.spread(generator(0, "stand-in"), runs * times).reshape(runs, times, -1)
+    walks = draws.cumsum(axis=1) / 50
+    if truth.kind != NETWORK:
+        walks = fine.default_initial() * (1 + 10 * walks)
+    dims = ("member", "time", fine.dimension)
+    variables = in_parts("state", dims, walks) | {"modal_energy": (dims, np.abs(walks) ** 2)}
+    coords = {"time": np.arange(float(times)), fine.dimension: fine.label_coordinate()}
+    return xr.Dataset(variables, coords, {"dt": truth.fine_dt, "scheme": truth.scheme})

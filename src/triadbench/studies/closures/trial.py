@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from triadbench.assimilation.contest import Scores, Tuning
+from triadbench.assimilation.contest import Scores
+from triadbench.assimilation.tuning import Tuning
 from triadbench.closures import experiment
+from triadbench.closures.cost import relative_cost
+from triadbench.closures.forecasts import from_the_truth
 from triadbench.closures.scorecard import tuning_variables
+from triadbench.closures.stage import Stage
 from triadbench.errors import NumericalWarning
 from triadbench.filters.methods import locate, make_filter
 from triadbench.models.abilities import CarriesFields
-from triadbench.studies.closures.recipes import CLIMATOLOGY, ClosureEntry
-from triadbench.studies.closures.truths import ClosureTruth
+from triadbench.studies.closures.recipes import CLIMATOLOGY, FINE, LARGER, ClosureEntry
+from triadbench.studies.closures.truths import NETWORK, ClosureTruth, Variant
 from triadbench.studies.cost import Cost, stepping_seconds
 from triadbench.studies.settings import Study
 from triadbench.tables.closures import BASE, HALF_DT
@@ -23,6 +27,7 @@ _SCORES = (
     *("spread_to_error", "rank_unevenness", "diverged", "member_steps"),
 )
 RANK_BINS = 10
+_SECONDS_FOR_A_PAIR = 5e-9  # of variables, in one member's step
 
 
 class Trial(Study):
@@ -31,55 +36,101 @@ class Trial(Study):
     method: str
     options: dict[str, Any]
     members: int
+    budget: int | None
+    inflation: list[float]
+    keep_energy: bool
 
     def cost(self) -> Cost:
         truth = self.truth
         _, tuning_runs, scoring_runs = truth.runs
         variants = len(truth.variants()) if self.closure.varied else 2
-        runs = variants * (scoring_runs + 10 * len(self.closure.tune) * tuning_runs)
+        trials = self.budget or 10 * len(self.closure.tune)
+        runs = variants * (scoring_runs + trials * tuning_runs)
         steps = truth.cycles * truth.every / truth.dt
-        seconds = runs * stepping_seconds(truth.model(), truth.scheme, self.members, steps) / 3
-        return Cost(seconds, truth.cost().values + 4e7)
+        if truth.kind == NETWORK or self.closure.model == FINE:
+            seconds = stepping_seconds(truth.fine(), truth.scheme, self.members, steps) / 3
+        else:
+            size = len(truth.modes_up_to(self.closure.options.get("resolved", truth.resolved)))
+            seconds = _SECONDS_FOR_A_PAIR * size**2 * self.members * steps
+        return Cost(runs * seconds, truth.cost().values + 4e7)
 
     def own_modules(self) -> list[str]:
-        own = [self.closure.model.partition(":")[0]] if ":" in self.closure.model else []
-        return [locate(self.method)[0], *own]
+        own = [self.closure.model.partition(":")[0]] if self.closure.is_own else []
+        return [locate(self.method)[0], *own, *self.truth.own_modules()]
 
     def run(self, fine_runs: xr.Dataset) -> xr.Dataset:
         """Scores are in units of sigma, and NaN in the variants that leave this closure out."""
-        method = make_filter(self.method, self.members, self.options)
-        is_climatology = self.closure.model == CLIMATOLOGY
-        base, *others = self.truth.variants()
+        truth = self.truth
+        base, half_dt, *others = truth.variants()
+        is_network = truth.kind == NETWORK
         with warnings.catch_warnings(action="ignore", category=NumericalWarning):
-            stage = self.truth.stage(fine_runs, base, method)
-            first = experiment.tuned(stage, self.closure.closure(stage.reduction))
-            outcome = (
-                experiment.scored_climatology(stage)
-                if is_climatology
-                else experiment.scored(stage, first.winner)
-            )
+            stage = self._stage(fine_runs, base)
+            first = self._tuned(stage)
+            if self._is_climatology:
+                outcome = experiment.scored_climatology(stage, is_network)
+            else:
+                outcome = experiment.scored(stage, first.winner, is_network)
+            details = outcome.details.assign(self._costs(stage, first))
             found = {BASE: (first, outcome.filtering)}
-            for variant in others if self.closure.varied else others[:1]:
-                stage, tuning = self.truth.stage(fine_runs, variant, method), first
-                if variant.name != HALF_DT:
-                    closure = self.closure.closure(stage.reduction)
-                    tuning = experiment.tuned(stage, closure, first.winner.tuned)
-                scores = (
-                    experiment.climatology(stage)
-                    if is_climatology
-                    else experiment.filtered(stage, tuning.winner)
-                )
-                found[variant.name] = tuning, scores
-        stepped = getattr(first.winner.model, "base", first.winner.model)
-        couplings = stepped.couplings() if isinstance(stepped, CarriesFields) else 0
-        details = outcome.details.assign(
-            rank_share=(
-                ("repetition", "rank_bin"),
-                _in_tenths(outcome.filtering["rank_frequency"]),
-            ),
-            couplings=0 if is_climatology else couplings,
-        )
-        return self._dataset(found, details)
+            stage = self._stage(fine_runs, half_dt)
+            halved = self._refitted(stage, first)
+            details["half_dt_forecast_crps"] = ("repetition", self._forecast_crps(stage, halved))
+            if is_network or truth.tuned_on == "filter":
+                found[HALF_DT] = halved, self._filtered(stage, halved)
+            for variant in others if self.closure.varied else ():
+                stage = self._stage(fine_runs, variant)
+                tuning = self._tuned(stage, first.winner.tuned)
+                found[variant.name] = tuning, self._filtered(stage, tuning)
+        ranks = _in_tenths(outcome.filtering["rank_frequency"])
+        return self._dataset(found, details.assign(rank_share=(("repetition", "rank_bin"), ranks)))
+
+    @property
+    def _is_climatology(self) -> bool:
+        return self.closure.model == CLIMATOLOGY
+
+    def _stage(self, fine_runs: xr.Dataset, variant: Variant) -> Stage:
+        method = make_filter(self.method, self.members, self.options)
+        tuning = {"budget": self.budget, "inflation": self.inflation}
+        return self.truth.stage(fine_runs, variant, method, **tuning, keeps_energy=self.keep_energy)
+
+    def _tuned(self, stage: Stage, start: Any = None) -> Tuning:
+        closure = self.closure.closure(stage.reduction)
+        if self._is_climatology:
+            return Tuning(experiment.candidate_of(stage, closure, {}), 0, [])
+        return experiment.tuned(stage, closure, start)
+
+    def _refitted(self, stage: Stage, tuning: Tuning) -> Tuning:
+        """The same settings, for a closure whose fit depends on the step."""
+        closure = self.closure.closure(stage.reduction)
+        return tuning._replace(winner=experiment.candidate_of(stage, closure, tuning.winner.tuned))
+
+    def _filtered(self, stage: Stage, tuning: Tuning) -> Scores:
+        if self._is_climatology:
+            return experiment.climatology(stage)
+        return experiment.filtered(stage, tuning.winner)
+
+    def _forecast_crps(self, stage: Stage, tuning: Tuning) -> np.ndarray:
+        if self._is_climatology:
+            return experiment.climatology_crps(stage)
+        return from_the_truth(stage, tuning.winner.model, "scoring", stage.design.lead).crps[:, -1]
+
+    def _costs(self, stage: Stage, tuning: Tuning) -> dict[str, float]:
+        model = tuning.winner.model
+        if self._is_climatology:
+            return {"couplings": 0, "cost": np.nan}
+        stepped = getattr(model, "base", model)
+        fine_dt = self.truth.dt if self.truth.kind == NETWORK else self.truth.fine_dt
+        return {
+            "couplings": stepped.couplings() if isinstance(stepped, CarriesFields) else 0,
+            "cost": 1.0 if self.closure.model == FINE else relative_cost(stage, model, fine_dt),
+        }
+
+    def _label(self) -> str:
+        title = self.closure.title or self.name
+        if self.closure.model != LARGER:
+            return title
+        count = len(self.truth.modes_up_to(self.closure.options["resolved"]))
+        return f"{title}, {count} {'shells' if self.truth.model == 'ShellModel' else 'modes'}"
 
     def _dataset(self, found: dict[str, tuple[Tuning, Scores]], details: xr.Dataset) -> xr.Dataset:
         variants = [variant.name for variant in self.truth.variants()]
@@ -94,7 +145,7 @@ class Trial(Study):
             f"The closure {self.name} against the truth {self.truth.name}",
             name=self.name,
             kind=self.closure.model,
-            label=self.closure.title or self.name,
+            label=self._label(),
         )
 
 

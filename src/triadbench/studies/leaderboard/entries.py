@@ -1,16 +1,17 @@
 """Leaderboard entries: tuned on one set of repetitions, and scored on another."""
 
 import json
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.climatology import climatology_scores
-from triadbench.assimilation.contest import Candidate, score_candidates, tune
+from triadbench.assimilation.contest import Candidate, Scores, score_candidates
 from triadbench.assimilation.cycle import Problem, Setup
+from triadbench.assimilation.tuning import Loss, tune
 from triadbench.filters.methods import BUILT_IN, locate, make_filter
 from triadbench.models.dynamics import Dynamics
 from triadbench.simulation.health import warn_of_trouble
@@ -38,6 +39,7 @@ class Round(OnScenario):
     members: list[int]
     tuning_repetitions: int
     repetitions: int
+    budget: int | None
 
     def _problems(self, observations: xr.Dataset, model: Dynamics, members: int) -> list[Problem]:
         repetitions = range(self.tuning_repetitions + self.repetitions)
@@ -47,26 +49,23 @@ class Round(OnScenario):
     def _entry(
         self,
         names: tuple[str, str],
-        models: dict[float, Dynamics],
-        method: str,
-        choices: Sequence[dict[str, Any]],
-        members: int,
+        axes: dict[str, list[Any]],
+        make: Callable[[dict[str, Any]], Candidate],
         observations: xr.Dataset,
     ) -> dict[str, Any]:
-        """`names` are those of the method and the model, and `models` are by noise scale."""
-        filters = [make_filter(method, members, options) for options in choices]
-        candidates = [
-            Candidate(model, one, options | {"noise_scale": scale})
-            for one, options in zip(filters, choices, strict=True)
-            for scale, model in models.items()
-        ]
-        problems, split = (
-            self._problems(observations, candidates[0].model, members),
-            self.tuning_repetitions,
+        """`names` are those of the method and the model."""
+        first = make({name: axis[0] for name, axis in axes.items()})
+        members, split = first.method.members, self.tuning_repetitions
+        problems = self._problems(observations, first.model, members)
+
+        def score(candidate: Candidate, some: list[Problem]) -> Scores:
+            scores = score_candidates([candidate], some, setup=Setup(self.dt, self.scheme))
+            return {name: values[:, 0] for name, values in scores.items()}
+
+        winner, divergences, at_edge, _ = tune(
+            axes, make, lambda one: Loss.of(score(one, problems[:split])), budget=self.budget
         )
-        score = partial(score_candidates, setup=Setup(self.dt, self.scheme))
-        winner, divergences, at_edge = tune(candidates, problems[:split], score)
-        scores = {name: values[:, 0] for name, values in score([winner], problems[split:]).items()}
+        scores = score(winner, problems[split:])
         health = {
             "invariant_drift": float(scores["invariant_drift"].max()),
             "diverged_runs": int(scores["diverged"].sum()),
@@ -100,12 +99,15 @@ class Contestant(Round, NoiseModel):
     method_name: str
     model_name: str
     method: str
-    choices: list[dict[str, Any]]
+    options: dict[str, Any]
+    tune: dict[str, list[Any]]
     noise_scales: list[float]
 
     def cost(self) -> Cost:
-        runs = len(self.choices) * len(self.noise_scales) * self.tuning_repetitions
-        return self.cost_of_runs(self.method, runs + self.repetitions, sum(self.members), 128)
+        runs = (
+            self.budget or 10 * (1 + len(self.tune))
+        ) * self.tuning_repetitions + self.repetitions
+        return self.cost_of_runs(self.method, runs, sum(self.members), 128)
 
     def own_modules(self) -> list[str]:
         return [*super().own_modules(), *self.model_modules(), locate(self.method)[0]]
@@ -113,15 +115,21 @@ class Contestant(Round, NoiseModel):
     def run(self, observations: xr.Dataset) -> xr.Dataset:
         """An entry for each ensemble size."""
         modes, names = self.stage.modes_of_model(), (self.method_name, self.model_name)
-        models = {float(model.is_random): model for model in [self.model_on(modes)]}
-        if self.is_named_model and self.model != "DET":
-            models = {scale: self.model_on(modes, scale) for scale in self.noise_scales}
-        return self._dataset(
-            [
-                self._entry(names, models, self.method, self.choices, n, observations)
-                for n in self.members
-            ]
-        )
+        given = self.model_on(modes)
+        is_scaled = self.is_named_model and self.model != "DET"
+        scales = self.noise_scales if is_scaled else [float(given.is_random)]
+        model_at = cache(lambda scale: self.model_on(modes, scale) if is_scaled else given)
+
+        def entry(members: int) -> dict[str, Any]:
+            def make(values: dict[str, Any]) -> Candidate:
+                options = self.options | values
+                model = model_at(options.pop("noise_scale"))
+                method = make_filter(self.method, members, options)
+                return Candidate(model, method, self.options | values)
+
+            return self._entry(names, self.tune | {"noise_scale": scales}, make, observations)
+
+        return self._dataset([entry(members) for members in self.members])
 
 
 class Baselines(Round):
@@ -139,7 +147,7 @@ class Baselines(Round):
 
     def run(self, observations: xr.Dataset) -> xr.Dataset:
         model, name = self.stage.build(), self.stage.model.rpartition(":")[2].lower()
-        own, problems = {float(model.is_random): model}, self._problems(observations, model, 1)
+        problems = self._problems(observations, model, 1)
         split = self.tuning_repetitions
         scores, size = climatology_scores(problems[:split], problems[split:])
         climatology = {
@@ -149,21 +157,29 @@ class Baselines(Round):
             "noise_scale": 0.0,
         }
         climatology |= {"options": "{}", "at_edge": "", "tuning_divergences": 0}
-        large = (*_large_filter(model), self.reference_members)
+
+        def entry(row: str, members: int, method: str, axes: dict[str, Any]) -> dict[str, Any]:
+            def make(values: dict[str, Any]) -> Candidate:
+                scale = {"noise_scale": float(model.is_random)}
+                return Candidate(model, make_filter(method, members, values), values | scale)
+
+            return self._entry((row, name), axes, make, observations)
+
         entries = [
             climatology | {score: scores[score] for score in _KEPT},
-            self._entry(("free_run", name), own, "FreeRun", [{}], max(self.members), observations),
-            self._entry(("large_filter", name), own, *large, observations),
+            entry("free_run", max(self.members), "FreeRun", {}),
+            entry("large_filter", self.reference_members, *_large_filter(model)),
         ]
         return self._dataset(entries)
 
 
-def _large_filter(model: Dynamics) -> tuple[str, list[dict[str, Any]]]:
+def _large_filter(model: Dynamics) -> tuple[str, dict[str, list[Any]]]:
     """The method that comes nearest to the exact answer, and the options to tune."""
     if model.real_size > _LARGEST_PARTICLE_STATE:
-        return "ETKF", [{"inflation": value, "rotate": True} for value in (1, 1.01, 1.03)]
+        return "ETKF", {"inflation": [1, 1.01, 1.03], "rotate": [True]}
     if model.is_random:
-        return "SIR", [{}]
+        return "SIR", {}
     # Without noise, plain SIR collapses at any size, and a chaotic model needs widening too.
-    widening = [{"jitter": 0.7, "ess_threshold": 0.3}] * (not model.invariants)
-    return "RegularisedFilter", [{"bandwidth": value} for value in (0.02, 0.05, 0.15)] + widening
+    if model.invariants:
+        return "RegularisedFilter", {"bandwidth": [0.02, 0.05, 0.15]}
+    return "RegularisedFilter", {"jitter": [0.35, 0.7, 1.4], "ess_threshold": [0.3]}

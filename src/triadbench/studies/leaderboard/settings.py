@@ -47,6 +47,11 @@ class Leaderboard(Stepped):
     noise_scales: Annotated[list[Positive], *Several] = key("Multiples of the noise to try.", [1.0])
     tuning_repetitions: Count = key("Repetitions that choose the options and the scale.", 6)
     repetitions: Count = key("Other repetitions, which give the scores.", 32)
+    budget: Count | None = key(
+        "The most settings that one row may try. With it, the search goes beyond and between the "
+        "values listed.",
+        None,
+    )
     reference_members: Particles = key("Size of the large filter.", 4000)
     initial_spread: NumberOrArray = inherited(0)
     stages: dict[str, Scenario] = filled({})
@@ -110,20 +115,25 @@ class Leaderboard(Stepped):
         model = stage.check_forecast_model(entry, is_inherited)
         shared = {field: getattr(stage, field) for field in Round.model_fields} | dict(entry)
         for method_name, method in self.methods.items():
-            choices = []
+            suited = []
             for choice in grid_of(method.tune):
                 with contextlib.suppress(InputError):  # as align_phases is, on another model
                     options = method.options | choice
                     check_suits(make_filter(method.method, min(self.members), options), model)
-                    choices.append(options)
-            if choices:
+                    suited.append(choice)
+            axes = {
+                option: [x for x in values if any(choice[option] == x for choice in suited)]
+                for option, values in method.tune.items()
+            }
+            if suited:
                 self.contestants[f"{stage.stage.name}/{method_name}/{name}"] = (
                     Contestant.model_construct(
                         **shared,
                         method_name=method_name,
                         model_name=name,
                         method=method.method,
-                        choices=choices,
+                        options=method.options,
+                        tune=axes,
                         noise_scales=self.noise_scales,
                     )
                 )

@@ -1,0 +1,113 @@
+"""The forecast and climate columns of a scorecard, from each closure's results on each truth."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from triadbench.diagnostics.intervals import (
+    Interval,
+    bootstrap_interval,
+    geometric_interval,
+    mean_interval,
+    ratio_interval,
+)
+from triadbench.diagnostics.standings import MISSING
+
+LARGEST_ENERGY_ERROR = 0.25
+
+
+def counted_forecasts(crps: np.ndarray, climate: np.ndarray) -> np.ndarray:
+    """(closure, run, ...). A diverged forecast scores as the worst that finished, or as climate."""
+    floor = climate.reshape(-1, *[1] * (crps.ndim - 2))
+    return np.where(np.isnan(crps), np.fmax(np.fmax.reduce(crps, axis=0), floor), crps)
+
+
+def spread_to_error(own: xr.Dataset) -> Interval:
+    """At one lead, over the runs that finished. It is near 1 if the spread foretells the error."""
+    variance, square = (own[f"forecast_{name}"].values ** 2 for name in ("spread", "error"))
+    finished = np.isfinite(variance + square)
+    if not finished.any():
+        return MISSING
+    with np.errstate(all="ignore"):
+        return Interval(*np.sqrt(ratio_interval(variance[finished], square[finished])).tolist())
+
+
+def second_half(own: xr.Dataset, name: str) -> np.ndarray:
+    """The mean for each repetition, or NaN if that run diverged."""
+    late = own[name].isel(time=slice(own.sizes["time"] // 2, None))
+    return late.mean("time", skipna=False).values
+
+
+def climate_columns(own: xr.Dataset) -> dict[str, Interval]:
+    """One closure's free runs against the truth's, over those that finished."""
+    finished = own.isel(repetition=np.isfinite(second_half(own, "free_energy")))
+    measures = {"energy_ratio": _energy_ratio, "flatness_ratio": _flatness_ratio}
+    if "free_flux" in own:
+        measures |= {"spectrum_error": _spectrum_error, "flux_error": _flux_error}
+    if not finished.sizes["repetition"]:
+        return dict.fromkeys(measures, MISSING)
+    with np.errstate(all="ignore"):
+        return {name: measure(finished) for name, measure in measures.items()}
+
+
+def has_sound_climate(energy_ratio: Interval, free_divergences: int) -> bool:
+    return not free_divergences and abs(energy_ratio.value - 1) <= LARGEST_ENERGY_ERROR
+
+
+def helicity_drift(own: xr.Dataset) -> Interval:
+    if "free_helicity" not in own:
+        return MISSING
+    change = second_half(own, "free_helicity") - second_half(own, "true_free_helicity")
+    drifts = change / second_half(own, "true_free_energy")
+    return mean_interval(drifts[np.isfinite(drifts)]) if np.isfinite(drifts).any() else MISSING
+
+
+def _energy_ratio(own: xr.Dataset) -> Interval:
+    return geometric_interval(
+        second_half(own, "free_energy") / second_half(own, "true_free_energy")
+    )
+
+
+def _flatness_ratio(own: xr.Dataset) -> Interval:
+    return ratio_interval(own["free_flatness"], own["true_free_flatness"])
+
+
+def _spectrum_error(own: xr.Dataset) -> Interval:
+    """The root mean square, over |k|, of the log of the ratio of the two mean spectra."""
+
+    def error(means: np.ndarray) -> np.ndarray:
+        free, true = np.split(means, 2, axis=1)
+        return np.sqrt(np.mean(np.log(free / true) ** 2, axis=1))
+
+    return _resampled([own["free_shell_energy"], own["true_free_shell_energy"]], error)
+
+
+def _flux_error(own: xr.Dataset) -> Interval:
+    """That of the difference of the mean fluxes, divided by the true flux's size at an instant."""
+
+    def error(means: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.mean(means[:, 1:] ** 2, axis=1)) / means[:, 0]
+
+    return _resampled([own["true_free_flux_size"], own["free_flux"] - own["true_free_flux"]], error)
+
+
+def _resampled(columns: list[xr.DataArray], error: Any) -> Interval:
+    value, low, high = bootstrap_interval(np.column_stack(columns), error, seed=0)
+    return Interval(value, max(low, 0), high)
+
+
+def at_same_cost(cost: float, ladder_costs: np.ndarray, ladder_scores: np.ndarray) -> np.ndarray:
+    """Each run's score of a model that spends `cost` on resolving more, or NaN beyond the ladder.
+
+    The ladder's scores are (model, run), and its first model is the plain coarse one. Between two
+    models, the score is interpolated in the log of the cost. One that costs more and does no
+    better than another is passed over.
+    """
+    order = np.argsort(ladder_costs)
+    means = ladder_scores[order].mean(axis=1)
+    useful = order[means <= np.minimum.accumulate(means)]
+    if len(order) < 2 or not cost <= ladder_costs.max():
+        return np.full(ladder_scores.shape[1], np.nan)
+    places = np.log(ladder_costs[useful])
+    return np.array([np.interp(np.log(cost), places, run) for run in ladder_scores[useful].T])

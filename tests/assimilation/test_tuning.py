@@ -1,0 +1,91 @@
+"""The tuner, on scores whose best point is known."""
+
+import math
+
+import pytest
+
+import triadbench as tb
+from triadbench.assimilation.contest import Candidate
+from triadbench.assimilation.tuning import Loss, tune
+
+
+def tuned(axes, loss, refuses=lambda **values: False, **settings):
+    """The tuning, and the points that were scored."""
+    tried = []
+
+    def make(values):
+        if refuses(**values):
+            raise tb.InputError("refused")
+        return Candidate(None, None, values)
+
+    def recorded(candidate):
+        tried.append(tuple(candidate.tuned.values()))
+        found = loss(**candidate.tuned)
+        return found if isinstance(found, Loss) else Loss(0, found)
+
+    return tune(axes, make, recorded, **settings), tried
+
+
+def test_without_a_budget_it_follows_a_valley_within_the_lists():
+    axes = {"a": range(10), "b": range(8)}
+    found, tried = tuned(
+        axes, lambda a, b: Loss(a > 7, 10 * abs(a - b) - a), start={"a": 0, "b": 0}
+    )
+    assert (found.winner.tuned, found.at_edge) == ({"a": 7, "b": 7}, ["b"])
+    assert found.divergences == sum(a > 7 for a, _ in tried) == 2
+    assert found.trials == len(tried) == len(set(tried)) < 30
+    assert tuned({}, None)[0].winner.tuned == {}
+
+
+@pytest.mark.parametrize("best", [0.003, 0.27, 90])
+def test_it_widens_and_refines_until_the_best_lies_inside(best):
+    found, tried = tuned({"a": [0.1, 0.2, 0.4]}, lambda a: abs(math.log(a / best)), budget=30)
+    assert found.winner.tuned["a"] == pytest.approx(best, rel=0.1)  # half the last step, 2^(1/8)
+    assert min(tried) < (found.winner.tuned["a"],) < max(tried)
+    assert not found.at_edge
+
+
+def test_a_spent_budget_is_reported_as_an_edge():
+    found, tried = tuned({"a": [0.1, 0.2, 0.4]}, lambda a: -math.log(a), budget=5)
+    assert (len(tried), found.at_edge) == (5, ["a"])
+
+
+def test_natural_bounds_are_kept_and_are_no_edges():
+    axes = {
+        "inflation": [1, 1.1, 1.3],
+        "size": [0, 1, 2],
+        "share": [0.3, 0.6, 0.9],
+        "on": [False, True],
+    }
+    found, tried = tuned(
+        axes,
+        lambda inflation, size, share, on: inflation + size - share + on,
+        lambda share, **others: share > 1,
+        budget=80,
+    )
+    assert found.winner.tuned == {
+        "inflation": 1,
+        "size": 0,
+        "share": pytest.approx(0.95, abs=0.05),
+        "on": False,
+    }
+    assert min(point[0] for point in tried) == 1
+    assert not found.at_edge
+    with pytest.raises(tb.InputError, match="refused"):  # a listed value is the user's mistake
+        tuned({"a": [1, 2]}, lambda a: a, lambda a: a == 1, budget=9)
+
+
+def test_whole_numbers_stay_whole_and_a_flat_score_ends_the_search():
+    found, tried = tuned({"n": [2, 3, 5]}, lambda n: abs(n - 11), budget=30)
+    assert abs(found.winner.tuned["n"] - 11) <= 1
+    assert all(isinstance(n, int) for (n,) in tried)
+    assert tuned({"a": [1.0, 2, 4]}, lambda a: 1 / a, budget=500)[0].trials < 20
+
+
+def test_it_walks_along_the_line_on_which_the_energy_is_right():
+    def loss(noise, drain):
+        return Loss(0, 0.02 * abs(math.log(noise / 8)), math.log(noise / drain))
+
+    found, _ = tuned({"noise": [0.5, 1, 2], "drain": [0.5, 1, 2]}, loss, budget=40)
+    assert found.winner.tuned == {"noise": 8, "drain": 8}
+    assert Loss(0, 0, 0.03).total == 0 < Loss(0, 0, -9).total < Loss(0, 0, math.inf).total == 0.25
