@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from triadbench.errors import NumericalWarning as NumericalWarning
     from triadbench.estimation.calibrate import calibrate as calibrate
     from triadbench.estimation.estimate import estimate_noise as estimate_noise
+    from triadbench.estimation.parameters import estimate_parameters as estimate_parameters
     from triadbench.filters.enkf import EnKF as EnKF
     from triadbench.filters.etkf import ETKF as ETKF
     from triadbench.filters.free_run import FreeRun as FreeRun
@@ -74,6 +75,7 @@ _HOMES = {
     "check_filter": "conformance.filters",
     "check_model": "conformance.models",
     "estimate_noise": "estimation.estimate",
+    "estimate_parameters": "estimation.parameters",
     "learn_closure": "closures.learned",
     "compare": "assimilation.comparison",
     "compare_closures": "closures.comparison",

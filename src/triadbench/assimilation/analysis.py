@@ -1,6 +1,7 @@
 """One analysis of each run in a stack, with the checks of what a filter returns."""
 
 import copy
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from triadbench.assimilation.forecast import RunForecast, RunStack, check_replayable
 from triadbench.assimilation.smoothing import Smoother
-from triadbench.errors import DivergenceError, InputError
+from triadbench.errors import DivergenceError, InputError, NumericalWarning
+from triadbench.filters.iterative import IterativeEnKF
+from triadbench.filters.kalman import EnsembleKalmanFilter
+from triadbench.filters.localisation import checked_geometry
 from triadbench.filters.protocol import Analysis, AnyFilter, Observation
 from triadbench.filters.stacked import takes_stacks
 from triadbench.filters.weights import normalise
-from triadbench.models.abilities import OnARing
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.with_parameters import WithParameters
 
 _FAILURES = (DivergenceError, np.linalg.LinAlgError)
 
@@ -24,14 +28,26 @@ def check_suits(method: Any, model: Dynamics) -> None:
         check_replayable(model, type(method).__name__)
     if not type(method).__module__.startswith("triadbench."):
         return  # a user's options may mean something else
+    if isinstance(model, WithParameters) and isinstance(
+        method, EnsembleKalmanFilter | IterativeEnKF
+    ):
+        _warn_of_noise_sizes(model, type(method).__name__)
     if getattr(method, "align_phases", False) and not model.has_triad_phases:
         raise InputError("align_phases is for a whole Triad whose noise has no memory")
     if getattr(method, "localisation", None):
-        if not isinstance(model, OnARing):
-            raise InputError(
-                "localisation is for Equations and black boxes, since Fourier modes have no place"
-            )
-        model.ring_places()
+        checked_geometry(model, method.distance)
+
+
+def _warn_of_noise_sizes(model: WithParameters, who: str) -> None:
+    of_noise = model.base.adjustable().of_noise
+    if names := [name for name in model.prior.names if name in of_noise]:
+        warnings.warn(
+            f"{who} learns from correlations, and the size of a noise has none with the state, so "
+            f"do not trust its values of {', '.join(names)}. Use a particle filter, or "
+            "estimate_parameters",
+            NumericalWarning,
+            stacklevel=6,
+        )
 
 
 class Analyser:
@@ -46,6 +62,7 @@ class Analyser:
         self.smoother = smoother
         self.failures: dict[int, str] = {}
         self._all = np.arange(len(rngs))
+        self.parents: np.ndarray | None = None  # of the last members that it made, if it was told
 
     def analyse(self, stack: RunStack, observation: Observation) -> np.ndarray:
         """Update the stack's states and weights in place. Returns each run's log-likelihood."""
@@ -85,6 +102,7 @@ class Analyser:
         saved = [rng.bit_generator.state for rng in rngs] if method.reruns_forecasts else []
         try:
             answer = method.analyse_stack(own, seen, rngs)
+            self.parents = None if answer.parents is None else answer.parents[-1]
             after = with_defaults(answer, own.states, own.log_weights, seen)
         except _FAILURES as error:
             if len(runs) == 1:
@@ -107,6 +125,7 @@ class Analyser:
             raise DivergenceError("no member is finite")
         answer = method.analyse(forecast, observation, self.rngs[run])
         _check_answer(answer, before, type(method).__name__)
+        self.parents = answer.parents
         after = with_defaults(answer, before, prior, observation)
         if self.smoother:
             self.smoother.add(answer, before, after[1], type(method).__name__)

@@ -1,13 +1,13 @@
 """One run of a filter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from triadbench.arguments import choice, positive
+from triadbench import arguments
 from triadbench.assimilation.cycle import Problem
 from triadbench.assimilation.resuming import Earlier, check_same_run, checked_result
 from triadbench.assimilation.run import Run
@@ -17,6 +17,7 @@ from triadbench.filters.protocol import AnyFilter, checked_filter
 from triadbench.filters.records import changes, filter_parameters
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.models.triad import DEFAULT_SPREAD
+from triadbench.models.with_parameters import carrying
 from triadbench.observations.observed import Observed
 from triadbench.simulation.simulate import record_initial
 from triadbench.stepping.schemes import DRIFT_BOUND
@@ -44,6 +45,8 @@ def assimilate(
     of: Callable[[np.ndarray], Any] | None = None,
     lag: int | None = None,
     keep: Sequence[str] | None = None,
+    estimate: Mapping[str, tuple[float, float]] | None = None,
+    positive: Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Run the filter `method` from time 0 through the observations.
 
@@ -66,6 +69,12 @@ def assimilate(
     that quantity has over 10,000 numbers, or the members would take over 4 GB, the default has
     `analysis_mean` and `analysis_spread` in place of the members.
 
+    `estimate` maps some of the model's `parameter_values` to a prior's mean and standard deviation.
+    Each member then carries its own values, which `parameter_analysis` holds. Their spread is kept
+    above 1% of the prior's. Those named in `positive` get a log-normal prior, as the viscosities
+    and noise sizes of the built-in models and closures always do. A Kalman filter cannot learn the
+    size of a noise in this way; use a particle filter, or `estimate_parameters`.
+
     `resume` is an earlier result. The run goes on from its end, with its seed and its other
     settings, through the observations that are later. The result is that of one unbroken run. To
     forecast from a result, give it to `simulate` as `resume`.
@@ -77,12 +86,13 @@ def assimilate(
     model = checked_model(model)
     fresh = checked_filter(method)
     observed = Observed.of(observations, model, of)
-    drift_bound = positive("drift_bound", drift_bound)
-    may_diverge = choice("on_divergence", on_divergence, ("raise", "warn")) == "warn"
+    drift_bound = arguments.positive("drift_bound", drift_bound)
+    may_diverge = arguments.choice("on_divergence", on_divergence, ("raise", "warn")) == "warn"
     if resume is not None:
         labels = observed.layout.coords | observed.layout.other_coords
         resume = checked_result(resume, labels | {model.dimension: list(model.labels)})
     before = {} if resume is None else parameters_of(resume)
+    model = carrying(model, estimate, positive, before)
     given = Settings(dt, scheme, seed, forecast_inflation, save_every, save_states, lag, keep)
     settings = given.completed(before, model, fresh.members, observed)
     parameters = model.parameters() | filter_parameters(fresh) | settings.attributes()
@@ -117,7 +127,7 @@ def assimilate(
     outcome = {
         "drift_bound": drift_bound,
         "outliers": int(result["outlier"].values.sum()),
-        "checkpoint": run.cycle.checkpoint.record() | whole_run,
+        "checkpoint": run.checkpoint_record() | whole_run,
     }
     title = f"{type(fresh).__name__} on the {model.title}"
     return described(result, title, **parameters | drifts | outcome)

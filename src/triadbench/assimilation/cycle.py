@@ -14,10 +14,12 @@ import numpy as np
 from triadbench.assimilation.analysis import Analyser, check_suits
 from triadbench.assimilation.blocks import Block
 from triadbench.assimilation.forecast import Inflation, Leg, RunStack
+from triadbench.assimilation.refreshing import Refresher
 from triadbench.assimilation.smoothing import Smoother
 from triadbench.assimilation.start import Checkpoint
 from triadbench.filters.protocol import AnyFilter, to_real
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.with_parameters import WithParameters
 from triadbench.observations.observed import Observed
 from triadbench.progress import Progress
 from triadbench.stepping.brownian import BrownianStreams
@@ -70,12 +72,15 @@ class Cycle:
         setup: Setup,
         path_times: np.ndarray | None = None,
         smoother: Smoother | None = None,
+        refresher: Refresher | None = None,
     ) -> None:
+        """A smoother and a refresher are for one run alone."""
         check_suits(method, models[0])
         self.models = models
         self.problems = problems
         self._setup = setup
         self._smoother = smoother
+        self._refresher = refresher
         self._observed = problems[0].observed
         self._stepper = models[0].stepper(
             method.members,
@@ -205,12 +210,23 @@ class Cycle:
         leg = Leg(self._stepper, steps, streams_before, forecasts, inflation)
         stack = RunStack(now.states, now.log_weights, previous, leg, self._runs)
         fits = self._analyser.analyse(stack, self._observed.at(row, values))
+        if self._refresher and not self.failures:
+            self._refresh(self._refresher)
         block.log_likelihood[:, place] = fits + (log_kept - self._log_lost_aside)
         block.analysis[:, place] = now.states
         block.analysis_weight[:, place] = now.log_weights
         self.member_steps += self._stepper.members * leg.steps * forecasts
         self._aside = None
         self._log_lost_aside = 0
+
+    def _refresh(self, refresher: Refresher) -> None:
+        [model], now, analyser = self.models, self._now, self._analyser
+        assert isinstance(model, WithParameters)
+        now.states = np.ascontiguousarray(now.states)
+        scores = model.scores_of(now.states[0])
+        scores[...] = refresher(
+            scores, np.exp(now.log_weights[0]), analyser.parents, *analyser.rngs
+        )
 
     def _pass(self, row: int, is_on_the_way: bool, block: Block, place: int) -> None:
         """Go through a time with no observed value."""

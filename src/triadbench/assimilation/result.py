@@ -21,6 +21,7 @@ from triadbench.assimilation.verification import (
 from triadbench.diagnostics import scores
 from triadbench.filters.protocol import to_real
 from triadbench.filters.weights import effective_sample_size
+from triadbench.models.with_parameters import WithParameters
 from triadbench.observations.errors import Errors
 from triadbench.observations.observed import Observed
 from triadbench.observations.operators import Layout
@@ -75,6 +76,8 @@ class Record:
                 "forecast_state": states[..., :size],
                 "analysis_state": block.analysis[0, ..., :size],
             }
+        if isinstance(self._model, WithParameters):
+            kept["parameter_analysis"] = self._model.values_of(block.analysis[0])
         has_analysis = ~np.isnan(block.log_likelihood[0])
         return kept | {
             "outlier": outliers.astype(np.int8),
@@ -115,6 +118,8 @@ class Record:
                 variables[name] = layout.variable(_BY_MEMBER, values.transpose(2, 0, 1))
             elif name.endswith("_state"):
                 variables |= in_parts(name, (*_BY_MEMBER, model.dimension), values.swapaxes(0, 1))
+            elif name == "parameter_analysis":
+                variables[name] = ((*_BY_MEMBER, "parameter"), values.swapaxes(0, 1))
             elif name.endswith("_weight"):
                 variables[name] = (_BY_MEMBER, values.T)
             elif values.ndim == 1:
@@ -128,6 +133,8 @@ class Record:
         members = np.arange(self._arrays["forecast_weight"].shape[1])
         coords: dict[str, Any] = {"member": members, "observation_time": observed.times}
         coords |= layout.coords | ({} if observed.correlation is None else layout.other_coords)
+        if isinstance(model, WithParameters):
+            coords["parameter"] = list(model.prior.names)
         return xr.Dataset(variables, coords | {model.dimension: model.label_coordinate()})
 
     def _observations(self) -> dict[str, Any]:

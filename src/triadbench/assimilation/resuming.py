@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from triadbench.assimilation.refreshing import Gaussian
 from triadbench.assimilation.start import Checkpoint
 from triadbench.errors import InputError
 from triadbench.filters.protocol import AnyFilter, from_real
@@ -19,7 +20,15 @@ from triadbench.storage.datasets import described
 
 # These may be written otherwise for the same thing, as when a script is imported by another.
 _NAMES_OF_CODE = ("method_class", "drift_function", "noise_function", "step_function")
-_OPTIONAL = ("viscosity", "forcing_real", "resolved", "memory", "equations_digest", "added_terms")
+_OPTIONAL = (
+    "viscosity",
+    "forcing_real",
+    "resolved",
+    "memory",
+    "equations_digest",
+    "added_terms",
+    "estimate",
+)
 
 
 def checked_result(result: Any, labels: dict[str, Any]) -> xr.Dataset:
@@ -41,6 +50,8 @@ def checked_result(result: Any, labels: dict[str, Any]) -> xr.Dataset:
     ordered = {"member", "time", "observation_time"} & set(result.indexes)
     unsorted = [name for name in ordered if not result.indexes[name].is_monotonic_increasing]
     result = result.sortby(unsorted) if unsorted else result
+    if "parameter" in result.dims and "estimate" in result.attrs:
+        labels = labels | {"parameter": list(json.loads(result.attrs["estimate"]))}
     shared = {name: own for name, own in labels.items() if name in result.dims}
     try:
         return result.sel({x: own for x, own in shared.items() if result[x].values.tolist() != own})
@@ -93,6 +104,10 @@ class Earlier:
         method = copy.deepcopy(method)
         restore(method, json.loads(self.result.attrs["checkpoint"])["filter"])
         return method
+
+    def belief(self) -> Gaussian:
+        """Of the estimated parameters."""
+        return Gaussian(*map(np.array, json.loads(self.result.attrs["checkpoint"])["belief"]))
 
     def still_to_come(self, observed: Observed) -> Observed | None:
         """The times after the checkpoint, with the result's own empty ones. None if none is new."""

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from triadbench.assimilation.cycle import Cycle, Problem, Setup
+from triadbench.assimilation.refreshing import Gaussian, Refresher
 from triadbench.assimilation.result import Record, smoothed_variables
 from triadbench.assimilation.resuming import Earlier
 from triadbench.assimilation.settings import Settings
@@ -15,6 +16,7 @@ from triadbench.assimilation.verification import warn_of_outliers
 from triadbench.errors import DivergenceError, NumericalWarning
 from triadbench.filters.protocol import AnyFilter, to_real
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.with_parameters import WithParameters
 from triadbench.progress import progress_bar
 from triadbench.simulation.health import warn_of_trouble
 from triadbench.storage.datasets import in_parts
@@ -43,6 +45,10 @@ class Run:
         self._begin = earlier.checkpoint.time if earlier else 0.0
         times = settings.path_times(problem.observed)
         self._path_times = times[times > self._begin * (1 + 1e-12)] if earlier else times
+        self._refresher = None
+        if isinstance(model, WithParameters):
+            prior = Gaussian.standard(len(model.prior.names))
+            self._refresher = Refresher(earlier.belief() if earlier else prior)
         self._smoother = None
         if settings.lag is not None:
             window = earlier.window if earlier else []
@@ -68,6 +74,7 @@ class Run:
                 setup,
                 self._path_times,
                 self._smoother,
+                self._refresher,
             )
             self.record = Record(
                 self.cycle, settings.keep, settings.save_states, self._were_observed
@@ -75,6 +82,12 @@ class Run:
             for block in self.cycle.blocks():
                 self.record.add(block)
                 del block  # before the next one is filled
+
+    def checkpoint_record(self) -> dict[str, Any]:
+        record = self.cycle.checkpoint.record()
+        if self._refresher:
+            record["belief"] = [part.tolist() for part in self._refresher.belief]
+        return record
 
     def dataset(self, drift_bound: float, may_diverge: bool) -> xr.Dataset:
         """Of the whole run, with any earlier part. It warns of trouble in this part."""

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -95,8 +96,13 @@ class Closure(ABC):
         """The values to try, for each setting that is marked."""
         return {name: x.values for name, x in vars(self).items() if isinstance(x, Tune)}
 
+    def numbers(self) -> dict[str, float]:
+        """The settings that are real numbers, and so could be estimated."""
+        settings = vars(self).items()
+        return {name: x for name, x in settings if isinstance(x, Real) and not isinstance(x, bool)}
+
     def at(self, values: Mapping[str, Any]) -> "Closure":
-        """With these values in place of the marks."""
+        """With these values for some of its settings."""
         if not values:
             return self
         closure = copy.copy(self)
@@ -138,20 +144,30 @@ class Sum(Closure):
         return self.summands
 
     def axes(self) -> dict[str, Sequence[Any]]:
-        marks = self._marks()
-        return {name: self.parts[part].axes()[key] for name, (part, key) in marks.items()}
+        return self._named([part.axes() for part in self.parts])
+
+    def numbers(self) -> dict[str, float]:
+        return self._named([part.numbers() for part in self.parts])
 
     def at(self, values: Mapping[str, Any]) -> Closure:
-        own: list[dict[str, Any]] = [{} for _ in self.parts]
-        for name, (part, key) in self._marks().items():
-            own[part][key] = values[name]
-        return Sum(tuple(part.at(x) for part, x in zip(self.parts, own, strict=True)))
+        """The names are those of `axes` while it has marks, and then those of `numbers`."""
+        settings: list[Any] = [x.axes() if self.axes() else x.numbers() for x in self.parts]
+        homes = self._named([{key: (n, key) for key in own} for n, own in enumerate(settings)])
+        changes: list[dict[str, Any]] = [{} for _ in self.parts]
+        for name, (part, key) in homes.items():
+            if name in values:
+                changes[part][key] = values[name]
+        return Sum(tuple(part.at(x) for part, x in zip(self.parts, changes, strict=True)))
 
-    def _marks(self) -> dict[str, tuple[int, str]]:
+    @staticmethod
+    def _named(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """A setting keeps its name, unless two parts have it: size_1 is then the first part's."""
-        marks = [(n, key) for n, part in enumerate(self.parts) for key in part.axes()]
-        counts = Counter(key for _, key in marks)
-        return {f"{key}_{n + 1}" if counts[key] > 1 else key: (n, key) for n, key in marks}
+        counts = Counter(key for own in settings for key in own)
+        return {
+            f"{key}_{n + 1}" if counts[key] > 1 else key: value
+            for n, own in enumerate(settings)
+            for key, value in own.items()
+        }
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts)) or "no closure"

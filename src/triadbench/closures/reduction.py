@@ -1,6 +1,9 @@
 """A fine model paired with a coarse one, which a closure completes."""
 
+import copy
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +17,9 @@ from triadbench.closures.regression import Regression
 from triadbench.closures.scales import Scales
 from triadbench.closures.training import Training
 from triadbench.errors import InputError
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.dynamics import Adjustable, Dynamics
+
+_NEVER_NEGATIVE = ("size", "memory", "viscosity", "coefficient", "ratio")
 
 
 class Fitted(NamedTuple):
@@ -37,8 +42,9 @@ class Reduction(Scales):
     ) -> Dynamics:
         """The coarse model with a closure, fitted to `training`: a fine run with its states.
 
-        The result is a model like any other. `dt` is the step that it is meant to take, which a
-        fitted tendency depends on a little; the default is that of the training run.
+        The result is a model like any other, whose parameters are the closure's settings. `dt` is
+        the step that it is meant to take, which a fitted tendency depends on a little; the default
+        is that of the training run.
         """
         closure = self.checked(closure)
         if marked := closure.axes():
@@ -46,13 +52,29 @@ class Reduction(Scales):
                 f"the closure has {next(iter(marked))} marked for tuning; give it one value, or "
                 "let compare_closures tune it"
             )
-        model, inflation = self.fitted(closure, Training(self, training, dt))
+        return self._closed(closure, Training(self, training, dt))
+
+    def _closed(self, closure: Closure, training: Training) -> Dynamics:
+        model, inflation = self.fitted(closure, training)
         if inflation != 1:
             raise InputError(
                 "Inflation belongs to a filter and not to a model; leave it out here, and give "
                 "assimilate its forecast_inflation"
             )
+        own = set(map(id, closure.parts))  # the fits of values that were only tried are let go
+        training.fitted = {key: fit for key, fit in training.fitted.items() if key in own}
+        if settings := closure.numbers():
+            model = copy.copy(model)
+            sizes = [name for name in settings if name.rstrip("_0123456789") in _NEVER_NEGATIVE]
+            of_noise = [name for name in sizes if name.startswith(("size", "memory"))]
+            remake = partial(self._closed_at, closure, training)
+            model.closure_settings = Adjustable(settings, sizes, remake, of_noise)
         return model
+
+    def _closed_at(
+        self, closure: Closure, training: Training, values: Mapping[str, Any]
+    ) -> Dynamics:
+        return self._closed(closure.at(values), training)
 
     def checked(self, given: Any) -> Closure:
         """A closure that suits the coarse model, from anything that stands for one."""

@@ -11,9 +11,7 @@ class EnKF(EnsembleKalmanFilter):
 
     After Burgers, van Leeuwen and Evensen (1998), Monthly Weather Review 126, 1719.
 
-    `inflation` scales the analysis spread. `rotate` then mixes the members at random, and keeps
-    their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
-    that no energy depends on; that is exact for DET alone.
+    `inflation`, `rotate` and `align_phases` are as for the ETKF.
     """
 
     def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray:

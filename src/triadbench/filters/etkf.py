@@ -1,18 +1,16 @@
 """The ensemble transform Kalman filter."""
 
 from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
-from triadbench import limits
 from triadbench.arguments import positive
 from triadbench.errors import InputError
-from triadbench.filters.kalman import EnsembleKalmanFilter, Fit, Map
-from triadbench.filters.protocol import Observation
+from triadbench.filters.kalman import EnsembleKalmanFilter, Fit, Update
+from triadbench.filters.localisation import Distance, Domains
+from triadbench.filters.protocol import Observation, to_real
 from triadbench.filters.stacked import Generators, Stack
-
-# Gaspari and Cohn's function falls to exp(−½) at about this share of its half-width.
-_RADIUS_IN_HALF_WIDTHS = 0.55
 
 
 @dataclass
@@ -21,22 +19,36 @@ class ETKF(EnsembleKalmanFilter):
 
     This is the symmetric square root of Hunt, Kostelich and Szunyogh (2007), Physica D 230, 112.
 
-    `inflation` scales the analysis spread. `rotate` then mixes the members at random, and keeps
-    their mean and covariance. On a triad, `align_phases` first removes the spread in the two phases
-    that no energy depends on; that is exact for DET alone.
+    `inflation` scales the analysis spread. With "adaptive", each forecast is inflated as much as
+    its observation calls for, as in the finite-size filter of Bocquet (2011). `rotate` then mixes
+    the members at random, and keeps their mean and covariance. On a triad, `align_phases` first
+    removes the spread in the two phases that no energy depends on; that is exact for DET alone.
 
-    `localisation` is a radius, for a model whose variables lie in order on a ring, as those of
-    Lorenz-96 do. Each variable then has its own update, in which an observation counts exp(−½) as
-    much at that distance, and nothing beyond 3.6 times it. That hides the false correlations of a
-    small ensemble. The log-likelihood is still that of the whole ensemble.
+    `localisation` is a radius. Each place then has its own update, in which an observation counts
+    exp(−½) as much at that distance, and nothing beyond 3.6 times it. That hides the false
+    correlations of a small ensemble. The variables of your own model lie in order on a ring, those
+    of the shell model on a line, and Navier–Stokes is updated in its periodic box. For any other
+    geometry give `distance(i, j)`. It gets two integer arrays of one shape, and returns the
+    distance from each variable i to the observed variable j, or to the component j of an observed
+    function. The log-likelihood is still that of the whole ensemble.
     """
 
     localisation: float | None = field(default=None, kw_only=True)
+    distance: Distance | None = field(default=None, kw_only=True)
+
+    _recorded_only_if_set: ClassVar = ("distance",)
+    _not_recorded: ClassVar = ("_last_domains",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.localisation is not None:
             positive("localisation", self.localisation)
+        if self.distance is not None and not callable(self.distance):
+            raise InputError(
+                f"distance must be a function distance(i, j), not {self.distance!r:.60}"
+            )
+        if self.distance is not None and self.localisation is None:
+            raise InputError("distance needs a radius too; give localisation")
 
     def _deviation_change(self, fit: Fit, rngs: Generators) -> np.ndarray:
         return fit.square_root_change()
@@ -48,27 +60,33 @@ class ETKF(EnsembleKalmanFilter):
         observation: Observation,
         stack: Stack,
         rngs: Generators,
-    ) -> Map:
+    ) -> Update:
         if self.localisation is None:
             return super()._update(fit, predicted, observation, stack, rngs)
-        if observation.entries is None:
-            raise InputError(
-                "localisation needs observations of the state, with independent errors"
-            )
-        places = stack.model.ring_places() if stack.model else np.arange(stack.states.shape[-1])
-        limits.check_saved(3 * predicted.size * len(places), "localisation suits smaller states")
-        parts = stack.model.parts if stack.model else 1
-        apart = np.abs(places[:, None] - places[parts * observation.entries])
-        distances = np.minimum(apart, places.max() + 1 - apart)  # (number, value)
-        roots = np.sqrt(gaspari_cohn(distances * _RADIUS_IN_HALF_WIDTHS / self.localisation))
-        values = (observation.values / observation.std)[..., None, :] * roots
-        local = Fit.of(predicted[:, None] * roots[:, None], values)
-        update = local.update(self._deviation_change(local, rngs))
-        return lambda numbers: update(numbers.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
+        domains = self._domains(stack, observation, self.localisation)
+        values = observation.values / observation.std
+        local = []
+        for _, seen, roots in domains.patches:
+            near = predicted[..., seen].swapaxes(1, 2) * roots[:, None]
+            local.append(self._update_of(Fit.of(near, values[:, seen] * roots), rngs))
+        return Update(
+            lambda numbers: domains.updated(numbers, [one.present for one in local]),
+            lambda numbers: domains.updated(numbers, [one.past for one in local]),
+        )
 
-
-def gaspari_cohn(r: np.ndarray) -> np.ndarray:
-    """The taper of Gaspari and Cohn (1999), eq. 4.10: 1 at r = 0, and 0 from r = 2."""
-    near = 1 + r * r * (-5 / 3 + r * (5 / 8 + r * (1 / 2 - r / 4)))
-    far = np.maximum(2 - r, 0) ** 4 * (r * r + 2 * r - 0.5) / (12 * np.maximum(r, 1))
-    return np.where(r <= 1, near, far)
+    def _domains(self, stack: Stack, observation: Observation, radius: float) -> Domains:
+        """They are found again only when other values are observed."""
+        shape = to_real(stack.states).shape[1:]
+        where = (observation.entries, observation.components, observation.points)
+        key = (
+            stack.model,
+            shape,
+            radius,
+            self.distance,
+            *(x is None or x.tobytes() for x in where),
+        )
+        last: Any = getattr(self, "_last_domains", None)
+        if not last or last[0] != key:
+            last = key, Domains(stack.model, shape, observation, radius, self.distance)
+            self._last_domains = last
+        return last[1]

@@ -1,12 +1,12 @@
 """The iterative ensemble Kalman filter."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from triadbench.arguments import flag, positive, whole
-from triadbench.filters.kalman import Fit, check_finite, inflated
+from triadbench.arguments import flag, whole
+from triadbench.filters.kalman import ADAPTIVE, Fit, check_finite, check_inflation, inflated
 from triadbench.filters.protocol import (
     Analysis,
     Observation,
@@ -30,12 +30,12 @@ class IterativeEnKF(StackedFilter):
     Review 140, 1988). If the model has noise, each member's Brownian path is updated too.
 
     Each of at most `iterations` costs one more forecast. `inflation`, `rotate` and `align_phases`
-    are as for the ETKF, and act on the final members.
+    are as for the ETKF. A fixed inflation acts on the final members.
     """
 
     members: int
     _: KW_ONLY
-    inflation: float = 1.0
+    inflation: float | str = 1.0
     rotate: bool = False
     align_phases: bool = False
     iterations: int = 10
@@ -44,7 +44,7 @@ class IterativeEnKF(StackedFilter):
 
     def __post_init__(self) -> None:
         checked_members(self.members, least=2)
-        positive("inflation", self.inflation)
+        check_inflation(self.inflation)
         flag("rotate", self.rotate)
         flag("align_phases", self.align_phases)
         whole("iterations", self.iterations)
@@ -59,35 +59,43 @@ class IterativeEnKF(StackedFilter):
         shifts = np.zeros((len(states), 1, self.members))  # of the mean, in the prior's deviations
         runs = np.arange(len(states))  # those that have not settled
         for iteration in range(1, self.iterations + 1):
-            fit = Fit.of(linear[runs], values[runs])
+            fit, factor = self._fit(linear[runs], values[runs])
             update = fit.update(fit.square_root_change())
             new_paths = (
-                update(rows[runs])
+                update(inflated(rows[runs], factor))
                 .transpose(2, 0, 1)
                 .reshape(*paths.shape[:2], len(runs), self.members)
             )
-            new = stack.only(runs).rerun(from_real(update(starts[runs]), states.dtype), new_paths)
+            new_starts = from_real(update(inflated(starts[runs], factor)), states.dtype)
+            new = stack.only(runs).rerun(new_starts, new_paths)
             states[runs], now = new, observation.predict(new) / observation.std
             check_finite(to_real(new), now)
-            shift = fit.mean_change() @ fit.u.swapaxes(1, 2)
+            shift = factor * fit.mean_change() @ fit.u.swapaxes(1, 2)
             moves = np.linalg.norm(shift - shifts[runs], axis=(1, 2)) * (self.members - 1) ** 0.5
             shifts[runs], goes_on = shift, moves >= _CONVERGED
             if iteration == self.iterations or not goes_on.any():
                 break
             mean = now.sum(axis=1, keepdims=True) / self.members
             regained = fit.u * (np.sqrt(1 + fit.s * fit.s) - 1)  # which undoes the square root
-            deviations = now - mean + regained @ (fit.u.swapaxes(1, 2) @ (now - mean))
+            deviations = (now - mean + regained @ (fit.u.swapaxes(1, 2) @ (now - mean))) / factor
             runs = runs[goes_on]
             linear[runs] = (mean - shift @ deviations + deviations)[goes_on]
-        fit = Fit.of(linear, values)
+        log_likelihood = Fit.of(linear, values).log_likelihood(observation.std)
         tidy = aligned if self.align_phases else np.asarray
         numbers, turn = to_real(tidy(states)), None
         if self.rotate:
             numbers, turn = rotation(numbers, rngs)
 
         def carry(earlier: np.ndarray) -> np.ndarray:
+            fit, _ = self._fit(linear, values)
             moved = fit.update(fit.square_root_change())(to_real(tidy(earlier)))
             return from_real(turn(moved) if turn else moved, states.dtype)
 
         final = from_real(inflated(numbers, self.inflation), states.dtype)
-        return Analysis(final, None, fit.log_likelihood(observation.std), carry=carry)
+        return Analysis(final, None, log_likelihood, carry=carry)
+
+    def _fit(self, linear: np.ndarray, values: np.ndarray) -> tuple[Fit, Any]:
+        """Of the prior, after any adaptive inflation; and the factor of that."""
+        fit = Fit.of(linear, values)
+        factor = fit.adaptive_inflation() if self.inflation == ADAPTIVE else 1
+        return fit.scaled(factor), factor

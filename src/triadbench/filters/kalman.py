@@ -3,18 +3,29 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from triadbench.arguments import flag, positive
-from triadbench.errors import DivergenceError
+from triadbench.errors import DivergenceError, InputError
 from triadbench.filters.protocol import Analysis, Observation, checked_members, from_real, to_real
 from triadbench.filters.rearranging import aligned, rotation
 from triadbench.filters.stacked import Generators, Stack, StackedFilter
 
 Map = Callable[[np.ndarray], np.ndarray]
+ADAPTIVE = "adaptive"
 _LEAST_FOR_EIGENVECTORS = 6
+# How much more an ensemble's own spread is trusted than its size alone would warrant.
+_CERTAINTY = 1.5
+_ADAPTIVE_ITERATIONS = 8
+
+
+class Update(NamedTuple):
+    """The maps from members to members: for the forecast, and for the members' earlier states."""
+
+    present: Map
+    past: Map
 
 
 class Fit(NamedTuple):
@@ -53,6 +64,30 @@ class Fit(NamedTuple):
             length = (weights**2).sum(axis=(-2, -1)) + (residual**2).sum(axis=(-2, -1))
         constant = np.log(std).sum() + 0.5 * len(std) * np.log(2 * np.pi)
         return -0.5 * (length + np.log1p(squares).sum(axis=(-2, -1))) - constant
+
+    def adaptive_inflation(self) -> np.ndarray:
+        """The likeliest factor for the forecast's deviations, with the shape (..., 1, 1).
+
+        N members show their covariance only roughly. The finite-size filter (Bocquet 2011) allows
+        for that, which comes to the variance factor v that minimises
+        Σ (Vᵀd)²/(1 + v s²) + certainty (N − 1) (pull/v + cost log v). Where the observations say
+        little, pull/cost is moved to 1 (Bocquet, Raanes and Hannart 2015).
+        """
+        members = self.u.shape[-2]
+        squares = self.s * self.s
+        pull, cost = (members + 1) / members, members / (members - 1)
+        unseen_share = 1 - (squares / (1 + squares)).sum(axis=-1, keepdims=True) / members
+        correction = (pull / cost) ** (unseen_share / 2)
+        least = pull / cost / correction**2
+        evidence = self.rotated**2 * squares / (_CERTAINTY * (members - 1) * cost * correction)
+        variance = least
+        for _ in range(_ADAPTIVE_ITERATIONS):  # a fixed number, so that no run depends on another
+            variance = least + (evidence / (1 / variance + squares) ** 2).sum(-1, keepdims=True)
+        return np.sqrt(variance)
+
+    def scaled(self, factor: Any) -> "Fit":
+        """For deviations that are so many times as large."""
+        return self._replace(s=self.s * factor)
 
     def mean_change(self) -> np.ndarray:
         """The row c for which the mean moves by c Uᵀ A, where A is the members' deviations."""
@@ -96,8 +131,16 @@ def check_finite(*arrays: np.ndarray) -> None:
         raise DivergenceError("a member is not finite, and a Kalman filter needs them all")
 
 
-def inflated(numbers: np.ndarray, inflation: float) -> np.ndarray:
-    if inflation == 1:
+def check_inflation(inflation: Any) -> None:
+    if not isinstance(inflation, str):
+        positive("inflation", inflation)
+    elif inflation != ADAPTIVE:
+        raise InputError(f'inflation must be a positive number or "{ADAPTIVE}", not {inflation!r}')
+
+
+def inflated(numbers: np.ndarray, inflation: Any) -> np.ndarray:
+    """An adaptive inflation acts before the update, and so not here."""
+    if not isinstance(inflation, np.ndarray) and inflation in (1, ADAPTIVE):
         return numbers
     mean = numbers.sum(axis=-2, keepdims=True) / numbers.shape[-2]
     return mean + inflation * (numbers - mean)
@@ -107,13 +150,13 @@ def inflated(numbers: np.ndarray, inflation: float) -> np.ndarray:
 class EnsembleKalmanFilter(StackedFilter):
     members: int
     _: KW_ONLY
-    inflation: float = 1.0
+    inflation: float | str = 1.0
     align_phases: bool = False
     rotate: bool = False
 
     def __post_init__(self) -> None:
         checked_members(self.members, least=2)
-        positive("inflation", self.inflation)
+        check_inflation(self.inflation)
         flag("align_phases", self.align_phases)
         flag("rotate", self.rotate)
 
@@ -127,8 +170,16 @@ class EnsembleKalmanFilter(StackedFilter):
         observation: Observation,
         stack: Stack,
         rngs: Generators,
-    ) -> Map:
-        return fit.update(self._deviation_change(fit, rngs))
+    ) -> Update:
+        return self._update_of(fit, rngs)
+
+    def _update_of(self, fit: Fit, rngs: Generators) -> Update:
+        factor: Any = 1
+        if self.inflation == ADAPTIVE:
+            factor = fit.adaptive_inflation()
+            fit = fit.scaled(factor)
+        update = fit.update(self._deviation_change(fit, rngs))
+        return Update(lambda numbers: update(inflated(numbers, factor)), update)
 
     def analyse_stack(self, stack: Stack, observation: Observation, rngs: Generators) -> Analysis:
         states = stack.states
@@ -137,12 +188,12 @@ class EnsembleKalmanFilter(StackedFilter):
         fit = Fit.of(predicted, observation.values / observation.std)
         update = self._update(fit, predicted, observation, stack, rngs)
         tidy = aligned if self.align_phases else np.asarray
-        numbers, carry_rotation = update(to_real(tidy(states))), None
+        numbers, carry_rotation = update.present(to_real(tidy(states))), None
         if self.rotate:
             numbers, carry_rotation = rotation(numbers, rngs)
 
         def carry(earlier: np.ndarray) -> np.ndarray:
-            moved = update(to_real(tidy(earlier)))
+            moved = update.past(to_real(tidy(earlier)))
             return from_real(carry_rotation(moved) if carry_rotation else moved, states.dtype)
 
         states_after = from_real(inflated(numbers, self.inflation), states.dtype)

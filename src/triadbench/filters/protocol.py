@@ -24,13 +24,16 @@ class Observation:
     std: np.ndarray
     predict: Callable[[np.ndarray], np.ndarray]
     entries: np.ndarray | None = None  # of the state, if each value belongs to one entry alone
+    components: np.ndarray | None = None  # of an observed function, if each value is one of them
+    points: np.ndarray | None = None  # (value, axis), if each value is taken at a point in space
 
     def as_stack(self) -> "Observation":
         """With a row of values for each run of a stack: here, for one."""
-        return Observation(self.time, self.values[None], self.std, self.predict, self.entries)
+        return self.only(None)
 
     def only(self, runs: Any) -> "Observation":
-        return Observation(self.time, self.values[runs], self.std, self.predict, self.entries)
+        where = (self.entries, self.components, self.points)
+        return Observation(self.time, self.values[runs], self.std, self.predict, *where)
 
     def log_likelihood(self, states: np.ndarray) -> np.ndarray:
         """The Gaussian log density for each member, and −inf for one that is not finite."""

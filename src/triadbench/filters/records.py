@@ -15,7 +15,11 @@ from triadbench.own_code import name_of
 def _attributes(method: object) -> dict[str, Any]:
     slots = (name for kind in type(method).__mro__ for name in getattr(kind, "__slots__", ()))
     in_slots = {name: getattr(method, name) for name in slots if hasattr(method, name)}
-    return in_slots | getattr(method, "__dict__", {})
+    found = in_slots | getattr(method, "__dict__", {})
+    # An option that earlier results lack must not keep them from being resumed.
+    unset = [x for x in getattr(method, "_recorded_only_if_set", ()) if found.get(x) is None]
+    left_out = {*unset, *getattr(method, "_not_recorded", ())}
+    return {name: value for name, value in found.items() if name not in left_out}
 
 
 def filter_parameters(method: object) -> dict[str, Any]:

@@ -9,12 +9,6 @@ from triadbench.models.dynamics import Dynamics
 
 
 @runtime_checkable
-class OnARing(Protocol):
-    def ring_places(self) -> np.ndarray:
-        """For each real number of a state, the place on the ring of the variable it belongs to."""
-
-
-@runtime_checkable
 class Spectral(Protocol):
     def wavenumbers(self) -> np.ndarray:
         """|k| for each label."""

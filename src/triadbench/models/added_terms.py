@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from triadbench.errors import InputError
-from triadbench.models.abilities import OnARing
 from triadbench.models.closed import Closed
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.noise import memories_of, rough_digest
@@ -82,15 +80,17 @@ class AddedTerms(Closed):
         sizes = _on_sound_members(noise.sizes, start) if callable(noise.sizes) else noise.sizes
         return sizes * np.ascontiguousarray(changes).view(self.dtype)
 
-    def ring_places(self) -> np.ndarray:
-        remembered = [noise for noise in self._noises if noise.memory is not None]
-        if not isinstance(self.base, OnARing) or any(x.is_patterns for x in remembered):
-            raise InputError(
-                "localisation needs a place for every number, and for a noise's memory"
-            )
-        places = self.base.ring_places()
-        of_variables = places[: len(self.labels) * self.parts]
-        return np.concatenate([places, *[of_variables] * len(remembered)])
+    def owners(self) -> np.ndarray:
+        """The memory of a noise on each number lies where that number does."""
+        size = len(self.labels) * self.parts
+        of_base = self.base.owners()[: size + self.base.memories]
+        of_memories = [
+            np.full(noise.motions, -1) if noise.is_patterns else of_base[:size]
+            for noise in self._noises
+            if noise.memory is not None
+        ]
+        owners = np.concatenate([of_base, *of_memories])
+        return np.append(owners, np.full(self.real_size - len(owners), -1))
 
     @property
     def step_cost(self) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.geometry import Box, Line
 
 
 class Closed(Dynamics):
@@ -21,6 +22,9 @@ class Closed(Dynamics):
         self.summary_name = base.summary_name
         self.default_names_mark = base.default_names_mark
         self.draws_own_noise = base.draws_own_noise
+
+    def geometry(self) -> Line | Box | None:
+        return self.base.geometry()
 
     def summary(self, states: np.ndarray) -> np.ndarray:
         return self.base.summary(states)

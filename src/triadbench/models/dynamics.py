@@ -3,18 +3,29 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from triadbench import limits
-from triadbench.arguments import whole
+from triadbench.arguments import suggestion, whole
 from triadbench.errors import InputError, NumericalWarning
 from triadbench.models.default_names import MARK, check_same_meaning, marks_on
+from triadbench.models.geometry import Box, Line
 from triadbench.models.starts import given_states, warn_if_memory_is_lost
 from triadbench.stepping.stepper import Stepper
+
+
+class Adjustable(NamedTuple):
+    """A model's parameters, and how to make it with other values of some of them."""
+
+    values: Mapping[str, Any]
+    positive: Collection[str]  # those that cannot be below zero
+    remake: Callable[[Mapping[str, Any]], Any]
+    of_noise: Collection[str] = ()  # those that change nothing else
 
 
 class Dynamics(ABC):
@@ -41,6 +52,26 @@ class Dynamics(ABC):
     has_totals: bool = False
     invariants: tuple[str, ...] = ()
     default_names_mark: str | None = None  # see default_names.py
+    closure_settings: Adjustable | None = None  # the parameters of a model that a closure made
+
+    @property
+    def parameter_values(self) -> Mapping[str, Any]:
+        """By name, the numbers that `with_parameters` can change and a filter can estimate."""
+        return MappingProxyType(dict(self.adjustable().values))
+
+    def with_parameters(self, **values: Any) -> Self:
+        """A new model with these values. The others stay as they are."""
+        adjustable = self.adjustable()
+        known = adjustable.values
+        for name in values.keys() - known.keys():
+            raise InputError(f"the model has no parameter {name}; {suggestion(name, known)}")
+        return adjustable.remake(values)
+
+    def adjustable(self) -> Adjustable:
+        return self.closure_settings or self._own_adjustable()
+
+    def _own_adjustable(self) -> Adjustable:
+        return Adjustable({}, (), lambda values: self)
 
     def stepper(
         self,
@@ -96,6 +127,15 @@ class Dynamics(ABC):
     def real_size(self) -> int:
         """How many real numbers a state has."""
         return (len(self.labels) + self.hidden) * self.parts
+
+    def geometry(self) -> Line | Box | None:
+        """Where its variables lie, if they have places."""
+        return None
+
+    def owners(self) -> np.ndarray:
+        """For each real number of a state, the variable whose place it shares, or else −1."""
+        own = np.arange(len(self.labels)).repeat(self.parts)
+        return np.append(own, np.full(self.hidden * self.parts, -1))
 
     @property
     def is_random(self) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from triadbench.arguments import choice, finite_array, label_indices
 from triadbench.errors import InputError
 from triadbench.labels import by_labels
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.dynamics import Adjustable, Dynamics
 from triadbench.models.own import OwnModel
 from triadbench.models.traced_formula import TracedFormula
 from triadbench.own_code import name_of, short_name
@@ -80,6 +80,10 @@ class Equations(OwnModel):
         linear_steps = 0 if self.linear is None else 4 * self.real_size
         return 1 + (len(self._formula.steps) + linear_steps) / 30
 
+    def _own_adjustable(self) -> Adjustable:
+        of_noise = self._parameters.keys() - self._drift.signature.taken
+        return super()._own_adjustable()._replace(of_noise=of_noise)
+
     def steps_with(self, other: Dynamics) -> bool:
         if not isinstance(other, Equations) or other._formula != self._formula:
             return False
@@ -96,6 +100,7 @@ class Equations(OwnModel):
             parameters=np.array([real_numbers(one._parameters.values()) for one in batch]),
             constants=constants(1.0),
             stretched_constants=None if self.linear is None else constants,
+            rows_for=self._by_member,
         )
 
     def truncated(self, labels: Sequence[str]) -> "Equations":

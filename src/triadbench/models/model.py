@@ -1,6 +1,8 @@
 """Euler's equations on a triad or a network of triads, with a kind of noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ from triadbench import limits
 from triadbench.arguments import choice, finite_array, label_indices
 from triadbench.errors import InputError
 from triadbench.labels import Labelled, by_labels
+from triadbench.models import adjusting
 from triadbench.models.abilities import NoiseTerm
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.dynamics import Adjustable, Dynamics
 from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.network import Network
 from triadbench.models.network_system import Flow, coupling_count, network_system
@@ -52,6 +55,8 @@ class Model(Dynamics):
     of variance 1 and correlation exp(−t/τ), which is part of the state.
 
     A plain list for `noise`, `viscosity` or `forcing` is in the order of the network's `modes`.
+    `with_parameters` changes a uniform `viscosity`, and the noise: `b_k`, `b_p` and `b_q` if it is
+    one real field on a triad, and otherwise `noise`, the largest amplitude, which scales them all.
     """
 
     dimension = "mode"
@@ -130,6 +135,15 @@ class Model(Dynamics):
         total[self.stepped] += viscosity
         return self._with(self.labels, total, [*self.noise_terms, *noises])
 
+    def _own_adjustable(self) -> Adjustable:
+        if self.name == "CUSTOM":
+            return super()._own_adjustable()
+        values = adjusting.values_of(self.triad, self.viscosity, self.noise_terms)
+        return Adjustable(values, values.keys(), self._remade, values.keys() - {"viscosity"})
+
+    def _remade(self, values: Mapping[str, Any]) -> "Model":
+        return self._with(self.labels, *adjusting.changed(self.viscosity, self.noise_terms, values))
+
     def couplings(self) -> int:
         return coupling_count(self.flow())
 
@@ -191,9 +205,9 @@ class Model(Dynamics):
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
         if self.is_lone_triad and isinstance(self.triad, Triad):
             # The midpoint rule judges convergence by |u|, which rescaling would distort.
-            return triad_system(
-                self.triad, [one.matrices for one in batch], dt, rescale=scheme != "midpoint"
-            )
+            build = partial(triad_system, self.triad, dt=dt, rescale=scheme != "midpoint")
+            system = build([one.matrices for one in batch])
+            return replace(system, rows_for=adjusting.AmplitudeRows(self, system, build))
         return network_system(self.flow(), dt)
 
     def spectral_system(self) -> SpectralSystem:

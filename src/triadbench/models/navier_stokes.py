@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +16,9 @@ from triadbench.errors import InputError
 from triadbench.labels import by_labels
 from triadbench.models import stability
 from triadbench.models.abilities import NoiseTerm
-from triadbench.models.cascade import cascade_variables
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.cascade import cascade_variables, uniform_viscosity
+from triadbench.models.dynamics import Adjustable, Dynamics
+from triadbench.models.geometry import Box
 from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.network import Network, ball, check_ball
 from triadbench.models.network_system import Flow, coupling_count, network_system
@@ -62,7 +63,8 @@ class NavierStokes(Dynamics):
     A free run also has the `dissipation`, and the `spectrum`: the energy within ½ of each whole
     wavenumber. `flux` is the energy that passes each such shell's outer edge. It needs
     `save_states`, and otherwise the run has `final_flux`. dt defaults to a step that suits speeds
-    near 1. The natural coarse model steps |k|² ≤ 9.
+    near 1. The natural coarse model steps |k|² ≤ 9. `with_parameters` changes `viscosity` and
+    `power`.
     """
 
     name = title = "Navier–Stokes flow"
@@ -99,6 +101,9 @@ class NavierStokes(Dynamics):
         return Basis.of(
             self.network.wave_vectors[self.stepped], self.network.parities[self.stepped]
         )
+
+    def geometry(self) -> Box:
+        return Box(self._basis, self.points)
 
     def wavenumbers(self) -> np.ndarray:
         return np.abs(self._curl)
@@ -299,6 +304,7 @@ class NavierStokes(Dynamics):
         self, places: np.ndarray, viscosity: np.ndarray, noises: Sequence[NoiseTerm]
     ) -> "NavierStokes":
         model = copy.copy(self)
+        model.closure_settings = None
         model._curl = self._curl[places]
         model.stepped = self.stepped[places]
         model.labels = tuple(self.labels[place] for place in places)
@@ -313,18 +319,28 @@ class NavierStokes(Dynamics):
         model.stepper_class = Propagator if is_small else SpectralStepper
         return model
 
+    def _own_adjustable(self) -> Adjustable:
+        values = uniform_viscosity(self.viscosity) | {"power": self.power}
+        return Adjustable(values, values.keys(), self._remade)
+
+    def _remade(self, values: Mapping[str, Any]) -> "NavierStokes":
+        model = copy.copy(self)
+        model.power = number("power", values.get("power", self.power))
+        if "viscosity" in values:
+            model.viscosity = np.full(len(self.labels), number("viscosity", values["viscosity"]))
+        return model
+
     def couplings(self) -> int:
         """The transforms take none."""
         return coupling_count(self.flow()) if self.stepper_class is Propagator else 0
 
     def parameters(self) -> dict[str, Any]:
-        is_uniform = (self.viscosity == self.viscosity[0]).all()
         return {
             "model": self.name,
             "invariants": " ".join(self.invariants) or "none",
             "brownian_motions": self.motions,
             "largest": self.largest,
-            "viscosity": self.viscosity[0] if is_uniform else self.viscosity,
+            "viscosity": uniform_viscosity(self.viscosity).get("viscosity", self.viscosity),
             "power": self.power,
             "forced": self.forced,
             **noise_attributes(self.noises),

@@ -4,16 +4,16 @@ import copy
 import json
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 
 from triadbench import limits
-from triadbench.arguments import finite_array, suggestion
+from triadbench.arguments import finite_array
 from triadbench.errors import InputError
 from triadbench.models.default_names import mark_of
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.dynamics import Adjustable, Dynamics
+from triadbench.models.geometry import Line
 
 
 class OwnModel(Dynamics):
@@ -31,20 +31,14 @@ class OwnModel(Dynamics):
             raise InputError(f'parameters must be like {{"rho": 28}}, not {parameters!r:.60}')
         self._parameters = {name: _checked_value(name, x) for name, x in parameters.items()}
 
-    @property
-    def parameter_values(self) -> Mapping[str, Any]:
-        """By name: a number, or a read-only array."""
-        return MappingProxyType({name: x[()] for name, x in self._parameters.items()})
+    def _own_adjustable(self) -> Adjustable:
+        """Each value is a number, or a read-only array."""
+        return Adjustable({name: x[()] for name, x in self._parameters.items()}, (), self._remade)
 
-    def with_parameters(self, **values: Any) -> Self:
-        """A new model with these values, which needs no compiling. The others stay as they are."""
+    def _remade(self, values: Mapping[str, Any]) -> Self:
         model = copy.copy(self)
         model._parameters = dict(self._parameters)
         for name, value in values.items():
-            if name not in self._parameters:
-                raise InputError(
-                    f"the model has no parameter {name}; {suggestion(name, self._parameters)}"
-                )
             old, new = self._parameters[name], _checked_value(name, value)
             if new.shape != old.shape or not np.can_cast(new.dtype, old.dtype):
                 kind = "complex" if old.dtype == complex else "real"
@@ -54,8 +48,17 @@ class OwnModel(Dynamics):
             model._parameters[name] = _checked_value(name, new.astype(old.dtype))
         return model
 
-    def ring_places(self) -> np.ndarray:
-        return np.arange(len(self.labels)).repeat(self.parts)
+    def _by_member(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """(..., number): the real numbers of all parameters, with these arrays in their places."""
+        shape = next(iter(values.values())).shape
+        columns = []
+        for name, fixed in self._parameters.items():
+            own = values[name][..., None] if name in values else fixed.ravel().view(float)
+            columns.append(np.broadcast_to(own, (*shape, own.shape[-1])))
+        return np.concatenate(columns, axis=-1)
+
+    def geometry(self) -> Line:
+        return Line(np.arange(len(self.labels)), period=len(self.labels))
 
     def parameters(self) -> dict[str, Any]:
         values = {name: _as_json(x.tolist()) for name, x in sorted(self._parameters.items())}

@@ -1,7 +1,7 @@
 """The Sabra shell model: one complex number for each octave of wavenumbers."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from triadbench.arguments import finite_array, label_indices, number, whole
 from triadbench.errors import InputError
 from triadbench.labels import by_labels
 from triadbench.models.abilities import NoiseTerm
-from triadbench.models.cascade import cascade_variables, round_step
-from triadbench.models.dynamics import Dynamics
+from triadbench.models.cascade import cascade_variables, round_step, uniform_viscosity
+from triadbench.models.dynamics import Adjustable, Dynamics
+from triadbench.models.geometry import Line
 from triadbench.models.helical import modal_energy, weighted_sum
 from triadbench.models.noise import (
     kept_by,
@@ -44,6 +45,7 @@ class ShellModel(Dynamics):
     A free run also has the `spectrum` |u_n|²/k_n, the `dissipation`, and the `flux` of energy from
     the shells up to n to those beyond. The natural coarse model steps the first half of the
     shells. A transport noise, "HST", "EST" or "HST+EST", then lives on the next two.
+    `with_parameters` changes the `viscosity`.
     """
 
     name = title = "shell model"
@@ -79,6 +81,9 @@ class ShellModel(Dynamics):
     @property
     def field_labels(self) -> tuple[str, ...]:
         return tuple(f"u{n}" for n in range(self.shells + 2))
+
+    def geometry(self) -> Line:
+        return Line(np.arange(self.shells))
 
     def wavenumbers(self) -> np.ndarray:
         return 2.0 ** np.arange(self.shells)
@@ -146,6 +151,7 @@ class ShellModel(Dynamics):
 
     def _with(self, viscosity: np.ndarray, noises: Sequence[NoiseTerm]) -> "ShellModel":
         model = copy.copy(self)
+        model.closure_settings = None
         model.shells = len(viscosity)
         model.labels = self.labels[: model.shells]
         model.viscosity = viscosity
@@ -154,6 +160,13 @@ class ShellModel(Dynamics):
         model.motions = sum(noise.motions for noise in noises)
         model.memories = len(memories_of(noises))
         return model
+
+    def _own_adjustable(self) -> Adjustable:
+        return Adjustable(uniform_viscosity(self.viscosity), ("viscosity",), self._remade)
+
+    def _remade(self, values: Mapping[str, Any]) -> "ShellModel":
+        viscosity = number("viscosity", values["viscosity"]) if values else self.viscosity
+        return self._with(np.full(self.shells, viscosity), self.noises)
 
     def couplings(self) -> int:
         return 3 * (self.shells - 2) + 6 * sum(noise.name != "ADDITIVE" for noise in self.noises)

@@ -23,6 +23,8 @@ from triadbench.models.triad_increment import (
 )
 from triadbench.stepping.system import Increment, Increments, Machine, Numbers, Sizes, System
 
+NOISE_COLUMNS = slice(6, None)  # of a row of parameters
+
 
 @dataclass(frozen=True)
 class TriadFormula:

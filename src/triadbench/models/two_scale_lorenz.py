@@ -1,6 +1,6 @@
 """Lorenz's (1996) model with two scales, the standard test of a closure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 from triadbench import limits
 from triadbench.arguments import label_indices, whole
 from triadbench.errors import InputError
+from triadbench.models.dynamics import Adjustable, Dynamics
 from triadbench.models.equations import Equations
+from triadbench.models.geometry import Line
 from triadbench.models.own import OwnModel
 from triadbench.stepping.propagator import Propagator
 from triadbench.stepping.system import Increment, Increments, Machine, Numbers, Sizes, System
@@ -47,8 +49,11 @@ class TwoScaleLorenz96(OwnModel):
         super().__init__(labels, float, {"forcing": forcing, "h": h, "b": b, "c": c})
         self._check_parameters()
 
-    def with_parameters(self, **values: Any) -> "TwoScaleLorenz96":
-        model = super().with_parameters(**values)
+    def _own_adjustable(self) -> Adjustable:
+        return super()._own_adjustable()._replace(positive=("b", "c"))
+
+    def _remade(self, values: Mapping[str, Any]) -> "TwoScaleLorenz96":
+        model = super()._remade(values)
         model._check_parameters()
         return model
 
@@ -62,8 +67,14 @@ class TwoScaleLorenz96(OwnModel):
     def step_cost(self) -> float:
         return len(self.labels) / 4
 
+    def steps_with(self, other: Dynamics) -> bool:
+        return isinstance(other, TwoScaleLorenz96) and other.labels == self.labels
+
     def system(self, batch: Sequence[Any], dt: float, scheme: str) -> System:
-        forcing, h, b, c = self.parameter_values.values()
+        def rates(parameters: np.ndarray) -> np.ndarray:
+            forcing, h, b, c = np.moveaxis(parameters, -1, 0)
+            return dt * np.stack([np.ones_like(c), forcing, h * c / b, c * b, c], axis=-1)
+
         size, fast = len(self.labels), self.slow * self.fast
         rings = [
             np.arange(-2, self.slow + 1) % self.slow,
@@ -77,7 +88,8 @@ class TwoScaleLorenz96(OwnModel):
             to_states=lambda numbers: np.array(numbers, order="C"),
             longest=size,
             integers=np.concatenate([[self.slow, self.fast], *rings]).astype(np.int64),
-            constants=dt * np.array([1, forcing, h * c / b, c * b, c]),
+            parameters=rates(np.array([[*one._parameters.values()] for one in batch])),
+            rows_for=lambda values: rates(self._by_member(values)),
         )
 
     def default_initial(self) -> np.ndarray:
@@ -86,9 +98,10 @@ class TwoScaleLorenz96(OwnModel):
         draws = generator(0, "default start").standard_normal(len(self.labels))
         return np.append(forcing * (0.2 + 0.25 * draws[: self.slow]), draws[self.slow :] / b)
 
-    def ring_places(self) -> np.ndarray:
+    def geometry(self) -> Line:
         """Each Y is where its X is."""
-        return np.append(np.arange(self.slow), np.arange(self.slow).repeat(self.fast))
+        of_slow = np.arange(self.slow)
+        return Line(np.append(of_slow, of_slow.repeat(self.fast)), period=self.slow)
 
     def usually_resolved(self) -> Sequence[str]:
         return self.labels[: self.slow]
@@ -132,9 +145,7 @@ class _Formula:
 
     def prepare(self, machine: Machine, parameters: Numbers, stretch: Any) -> Increments:
         slow, fast = machine.integers[0], machine.integers[1]
-        dt, forcing, coupling, advection, damping = (
-            machine.constants[n] * stretch for n in range(5)
-        )
+        dt, forcing, coupling, advection, damping = (parameters[n] * stretch for n in range(5))
         window, fast_sum = machine.numbers(3), machine.numbers(1)
 
         def add(total: Numbers, u: Numbers, fresh: bool, at: float) -> None:

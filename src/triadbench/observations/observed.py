@@ -14,6 +14,7 @@ from triadbench.errors import InputError
 from triadbench.filters.protocol import Observation
 from triadbench.models.default_names import MARK, check_same_meaning, marks_on
 from triadbench.models.dynamics import Dynamics
+from triadbench.models.velocity import VelocityAt
 from triadbench.observations.dataset import flattened, in_time_order, layout_of, observation_dataset
 from triadbench.observations.errors import Errors, is_covariance
 from triadbench.observations.functions import function_of
@@ -147,15 +148,21 @@ class Observed:
         if correlation is not None:
             correlation = correlation[cycle][np.ix_(places, places)]
         if correlation is None or np.count_nonzero(correlation) == len(places):
-            is_of_variables = self.layout.dims[0] == "variable"
-            entries = places // math.prod(self.layout.shape[1:]) if is_of_variables else None
-            return Observation(time, values.copy(), std.copy(), predict, entries)
+            return Observation(time, values.copy(), std.copy(), predict, **self._where(places))
         # With the covariance L D Lᵀ for a unit triangular L, the errors of L⁻¹y are independent.
         # Its determinant is 1, so the likelihood is unchanged.
         root = std[:, None] * np.linalg.cholesky(correlation)
         unmix = np.linalg.inv(root / root.diagonal()).T
         unmixed = (values[..., None] * unmix).sum(axis=-2)
         return Observation(time, unmixed, root.diagonal(), lambda states: predict(states) @ unmix)
+
+    def _where(self, places: np.ndarray) -> dict[str, Any]:
+        """What a local filter needs to know of the values at these places of the flat axis."""
+        if self.operator.function is None:
+            return {"entries": places // math.prod(self.layout.shape[1:])}
+        function = self.operator.function.function
+        points = function.points[places // 3] if isinstance(function, VelocityAt) else None
+        return {"components": places, "points": points}
 
 
 def _operator(dataset: xr.Dataset, given: Layout, model: Dynamics, function: Any) -> Operator:

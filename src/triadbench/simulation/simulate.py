@@ -11,6 +11,7 @@ from triadbench.arguments import flag, positive, whole
 from triadbench.errors import InputError
 from triadbench.models.dynamics import Dynamics, checked_model
 from triadbench.models.starts import given_spread
+from triadbench.models.with_parameters import carrying
 from triadbench.progress import progress_bar
 from triadbench.simulation.continuing import Ending, Stream, ending_of
 from triadbench.simulation.health import health_of, warn_of_trouble
@@ -57,8 +58,9 @@ def simulate(
     """
     model = checked_model(model)
     drift_bound = positive("drift_bound", drift_bound)
+    before = resume.attrs if isinstance(resume, xr.Dataset) else {}
+    model = carrying(model, None, None, before)  # each member keeps its estimated parameters
     start = _start(model, initial, members, seed, resume)
-    before = {} if resume is None else resume.attrs
     dt = before.get("dt", model.usual_dt or DEFAULT_DT) if dt is None else dt
     scheme = before.get("scheme", "ssprk3") if scheme is None else scheme
     times = saved_times_after(start.time, until, save_every, dt)

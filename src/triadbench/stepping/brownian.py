@@ -56,6 +56,10 @@ class BrownianStreams:
         state[:, : len(lanes)] = self.state[:, lanes]
         return BrownianStreams(state, self.members, len(lanes), self.drawn)
 
+    def of_lane(self, lane: int) -> "BrownianStreams":
+        """A copy, as an ensemble of one."""
+        return BrownianStreams(self.state, 1, self.lanes, self.drawn).of_ensembles(np.array([lane]))
+
     def generators(self) -> list[np.random.Generator]:
         """One for each ensemble, decided by where its first member's stream stands."""
         words = self.state.view(np.uint64)[:3, : self.lanes : self.members].T.tolist()

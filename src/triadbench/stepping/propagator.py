@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self
@@ -59,6 +59,12 @@ class Propagator(Stepper):
             twin._lay_out(len(ensembles))
             self._last_side_by_side = ensembles.tobytes(), twin
         return self._last_side_by_side[1]
+
+    def vary(self, parameters: Mapping[str, np.ndarray]) -> bool:
+        rows = self.system.rows_for(parameters)
+        if rows is not None:
+            self._table = self._to_lanes(rows)
+        return rows is not None
 
     def streams(self, seeds: Sequence[int], purpose: str, first_member: int = 0) -> BrownianStreams:
         return super().streams([*seeds] * (self._copies // self.repeats), purpose, first_member)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -82,6 +82,10 @@ class Stepper(ABC):
         twin = copy.copy(self)
         twin.progress = None
         return twin
+
+    def vary(self, parameters: Mapping[str, np.ndarray]) -> bool:
+        """Give each member its own values (ensemble, member) from now on. False if it cannot."""
+        return False
 
     def check(self, schedule: Schedule) -> None:
         """Refuse steps that the model cannot take, before any is taken."""

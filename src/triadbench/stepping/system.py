@@ -4,7 +4,7 @@ A formula is written for one member. It is run once, on symbols for the numbers,
 to them becomes the compiled loop.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -82,3 +82,5 @@ class System:
     constants: np.ndarray = field(default_factory=lambda: np.empty(0))
     # For a formula whose constants depend on the length of a step: from the stretch to them.
     stretched_constants: Callable[[float], np.ndarray] | None = None
+    # From arrays of some parameters' values to a row of `parameters` for each, if it can.
+    rows_for: Callable[[Mapping[str, np.ndarray]], np.ndarray | None] = lambda values: None

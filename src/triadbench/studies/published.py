@@ -66,15 +66,27 @@ SETTINGS: dict[str, Callable[[], Setting]] = {
     "Lorenz-96": lambda: Setting(Lorenz96, 0.05, 0.05, 1, (1, *[0] * 39), 0.001, 20),
     "Kuramoto-Sivashinsky": _kuramoto_sivashinsky,
 }
+_ADAPTIVE = {"inflation": "adaptive", "rotate": True}
+
+
+def _local(inflation: float, radius: float) -> dict[str, Any]:
+    return {"inflation": inflation, "rotate": True, "localisation": radius}
+
+
 ROWS = (
     Row("Lorenz-63", "EnKF", 100, {"inflation": 1.01}, 0.56),
     Row("Lorenz-63", "ETKF", 10, {"inflation": 1.02, "rotate": True}, 0.60),
+    Row("Lorenz-63", "ETKF", 10, _ADAPTIVE, 0.54),
     Row("Lorenz-63", "IterativeEnKF", 10, {"inflation": 1.02, "rotate": True}, 0.31),
     Row("Lorenz-63", "RegularisedFilter", 100, {"jitter": 2.4, "ess_threshold": 0.3}, 0.38),
     Row("Lorenz-96", "EnKF", 40, {"inflation": 1.06}, 0.22),
     Row("Lorenz-96", "ETKF", 24, {"inflation": 1.013, "rotate": True}, 0.18),
-    Row("Lorenz-96", "ETKF", 7, {"inflation": 1.04, "rotate": True, "localisation": 4}, 0.22),
+    Row("Lorenz-96", "ETKF", 24, _ADAPTIVE, 0.21),
+    Row("Lorenz-96", "ETKF", 7, _local(1.04, 4), 0.22),
     Row("Kuramoto-Sivashinsky", "ETKF", 20, {"inflation": 1.03, "rotate": True}, 0.115),
+    Row("Kuramoto-Sivashinsky", "ETKF", 4, _local(1.11, 8.2), 0.18),
+    Row("Kuramoto-Sivashinsky", "ETKF", 6, _local(1.06, 13.7), 0.14),
+    Row("Kuramoto-Sivashinsky", "ETKF", 16, _local(1.02, 28), 0.11),
 )
 
 

@@ -122,7 +122,7 @@ class Recovery(OnScenario):
         stage, seed = self.stage, derive_seed(self.seed, "recovery truths", truth.name, repetition)
         assert self.prior and stage.until and stage.every
         rng = generator(seed, "noise and start")
-        noise = np.exp(log_normal_prior(ranges("prior", self.prior)).draw(1, rng)[0])
+        noise = log_normal_prior(ranges("prior", self.prior)).values(rng.standard_normal(3))
         model = Model(truth.name, truth.triad, noise)
         run = simulate(
             model,

@@ -1,0 +1,103 @@
+"""Any model, with some of its parameters as part of the state, so that each member has its own."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from triadbench.arguments import label_indices
+from triadbench.errors import InputError
+from triadbench.models.closed import Closed
+from triadbench.models.dynamics import Dynamics
+from triadbench.models.priors import Prior, checked_pairs
+from triadbench.stepping.by_member import MemberStepper
+
+
+class WithParameters(Closed):
+    """The state of `base` is followed by a score for each parameter, which steps leave as it is.
+
+    A first ensemble draws those as it does a noise's own state, and that is a draw from the prior.
+    """
+
+    stepper_class = MemberStepper
+
+    def __init__(
+        self, base: Dynamics, prior: Prior, record: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__(base, "parameters")
+        self.prior = prior
+        self._record = dict(record or {})
+        self.name = base.name
+        self.title = base.title
+        self.motions = base.motions
+        self.invariants = base.invariants
+        self.memories = base.hidden * self.parts + len(prior.names)
+        self.hidden_spreads = np.zeros(self.memories)
+        self.hidden_spreads[: base.memories] = base.hidden_spreads
+        self.hidden_spreads[-len(prior.names) :] = 1
+
+    def scores_of(self, states: np.ndarray) -> np.ndarray:
+        """A view (..., parameter)."""
+        first = self.base.real_size
+        return states.view(float)[..., first : first + len(self.prior.names)]
+
+    def values_of(self, states: np.ndarray) -> np.ndarray:
+        return self.prior.values(self.scores_of(np.ascontiguousarray(states)))
+
+    def member(self, values: np.ndarray) -> Dynamics:
+        """The model of one member."""
+        own = dict(zip(self.prior.names, values.tolist(), strict=True))
+        try:
+            return self.base.with_parameters(**own)
+        except InputError as error:
+            raise InputError(
+                f"a member has reached the parameters {own}, and {error}. Narrow the prior, or "
+                "name the parameter in positive"
+            ) from error
+
+    def owners(self) -> np.ndarray:
+        return np.append(self.base.owners(), np.full(self.real_size - self.base.real_size, -1))
+
+    def check_origin_of(self, initial: Any) -> None:
+        self.base.check_origin_of(initial)
+
+    def diagnostics(self, summary: np.ndarray, final: np.ndarray, states: Any) -> dict[str, Any]:
+        return self.base.diagnostics(summary, final, states)
+
+    @property
+    def step_cost(self) -> float:
+        return self.base.step_cost
+
+    def parameters(self) -> dict[str, Any]:
+        return self.base.parameters() | self._record
+
+
+def carrying(model: Dynamics, estimate: Any, positive: Any, before: Mapping[str, Any]) -> Dynamics:
+    """With the parameters to estimate in its state. `before` has an earlier run's attributes."""
+    if estimate is None and "estimate" in before:
+        estimate = json.loads(before["estimate"])
+    if positive is None and "positive" in before:
+        positive = json.loads(before["positive"])
+    if estimate is None or (isinstance(estimate, Mapping) and not estimate):
+        if positive:
+            raise InputError("positive names parameters of estimate, and estimate is missing")
+        return model
+    moments = checked_pairs("estimate", estimate, model, "(mean, standard deviation)")
+    names = list(moments)
+    is_empty = positive is None or (isinstance(positive, list | tuple) and not positive)
+    asked = [] if is_empty else label_indices("positive", positive, names)
+    kept = [x for n, x in enumerate(names) if n in asked or x in model.adjustable().positive]
+    for name, (mean, deviation) in moments.items():
+        if deviation <= 0:
+            raise InputError(
+                f"estimate of {name}: the prior has no width. Its standard deviation must be above "
+                f"0, not {deviation:g}; to fix a parameter, use with_parameters"
+            )
+        if name in kept and mean <= 0:
+            raise InputError(
+                f"estimate of {name}: it is kept positive, so its mean must be above 0"
+            )
+    typical = model.with_parameters(**{name: mean for name, (mean, _) in moments.items()})
+    record = {"estimate": moments, "positive": kept}
+    return WithParameters(typical, Prior.of_moments(moments, kept), record)
