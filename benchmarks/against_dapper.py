@@ -14,9 +14,11 @@ from triadbench.studies.published import SETTINGS
 CYCLES = 1000
 
 
-def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, float]:
+def race(
+    name: str, theirs: Any, members: int, inflation: float, radius: float | None = None
+) -> dict[str, float]:
     from dapper import set_seed
-    from dapper.da_methods import EnKF
+    from dapper.da_methods import LETKF, EnKF
 
     model, dt, every, variance, start, start_variance, burn_in = SETTINGS[name]()
     stepping = {"dt": dt, "scheme": "rk4"}
@@ -38,7 +40,7 @@ def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, fl
     errors = {}
 
     def ours() -> None:
-        method = tb.ETKF(members, inflation=inflation, rotate=True)
+        method = tb.ETKF(members, inflation=inflation, rotate=True, localisation=radius)
         first = {"initial": start, "initial_spread": start_variance**0.5}
         run = tb.assimilate(model, observations, method, threads=1, **first, **stepping)
         misses = run["analysis"].mean("member") - run["true_state"]
@@ -47,6 +49,8 @@ def race(name: str, theirs: Any, members: int, inflation: float) -> dict[str, fl
 
     def dapper() -> None:
         method = EnKF("Sqrt", members, infl=inflation, rot=True)
+        if radius:
+            method = LETKF(N=members, loc_rad=radius, infl=inflation, rot=True)
         method.assimilate(theirs, states, values, liveplots=False)
         method.stats.average_in_time()
         errors["their_rmse"] = float(method.avrgs.err.rms.a.val)
@@ -73,6 +77,8 @@ def main() -> None:
             "Lorenz-63": race("Lorenz-63", sakov2012.HMM, 10, 1.02),
             "Lorenz-96": race("Lorenz-96", sakov2008.HMM, 24, 1.02),
             "Kuramoto-Sivashinsky": race("Kuramoto-Sivashinsky", waves, 20, 1.03),
+            "Lorenz-96, local": race("Lorenz-96", sakov2008.HMM, 7, 1.04, 4),
+            "Kuramoto-Sivashinsky, local": race("Kuramoto-Sivashinsky", waves, 6, 1.06, 13.7),
         }
     print(json.dumps(result))
 

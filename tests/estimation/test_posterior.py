@@ -9,11 +9,11 @@ from scipy import special, stats
 import triadbench as tb
 from triadbench.assimilation.batches import score_runs
 from triadbench.assimilation.cycle import Problem, Setup
+from triadbench.assimilation.refreshing import Gaussian, Refresher
 from triadbench.assimilation.start import first_ensemble
 from triadbench.estimation import estimate
-from triadbench.estimation.joint import JointRun
-from triadbench.estimation.refreshing import Gaussian, Refresher, visible_shares
-from triadbench.models.unknown_noise import UnknownNoise
+from triadbench.estimation.joint import Straightener, visible_shares
+from triadbench.estimation.posterior import Draws, Posterior
 from triadbench.observations.observed import Observed
 
 EST = tb.Model("EST", noise=FULL_NOISE)
@@ -98,50 +98,47 @@ def test_data_that_say_nothing_give_the_prior_back_and_say_so(record):
     assert "true_energy" not in fit
 
 
-def test_the_right_model_has_the_evidence_and_runs_that_disagree_warn(record):
+def test_the_bayes_factor_is_the_difference_of_the_two_evidences(record):
+    short = record.isel(observation_time=slice(8))
+    fit, rival = (
+        tb.estimate_noise(ours, short, against=other, prior=(0.01, 0.1), **QUICK | {"runs": 3})
+        for ours, other in (("EST", "HST"), ("HST", None))
+    )
+    assert fit["log_bayes_factor"] == fit["log_evidence"] - rival["log_evidence"]
+    assert fit["log_bayes_factor_error"] == np.hypot(
+        fit["log_evidence_error"], rival["log_evidence_error"]
+    )
+    assert fit["log_bayes_factor"] > SIGMAS * fit["log_bayes_factor_error"]
+
+
+def test_runs_that_disagree_warn_and_threads_change_nothing(record):
     # So few members soon descend from one, and each run is left with its own single b.
     short = record.isel(observation_time=slice(20))
-    settings = {"against": "HST", "members": 50, "runs": 3, "progress": False}
+    settings = {"members": 50, "runs": 3, "progress": False}
     with pytest.warns(tb.NumericalWarning, match="the 3 runs disagree"):
-        fit = tb.estimate_noise("EST", short, threads=1, **settings)
-    assert fit["log_bayes_factor"] > 0
-    assert not fit["converged"]
-    with pytest.warns(tb.NumericalWarning):
-        assert tb.estimate_noise("EST", short, threads=2, **settings).identical(fit)
+        one, two = (tb.estimate_noise("EST", short, threads=n, **settings) for n in (1, 2))
+    assert not one["converged"]
+    assert one.identical(two)
 
 
 def test_runs_are_pooled_alike():
     grid = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)[:, None] * np.ones(3)
     shifts = np.array([0, 0.6, 2])
-    runs = [
-        JointRun(grid + sign * shifts, np.full(2000, 1 / 2000), fit, None)
-        for sign, fit in ((1, 0), (-1, np.log(3)))
-    ]
-    found = {
-        name: values
-        for name, (_, values) in estimate._posterior(runs, np.array([7.9, 9, 15]), 0).items()
-    }
-    np.testing.assert_allclose(found["r_hat"], np.sqrt(1 + 2 * shifts**2), rtol=1e-3)
-    np.testing.assert_allclose(
-        np.log([found[f"noise{end}"][0] for end in ("_low", "", "_high")]),
-        [-1.96, 0, 1.96],
-        atol=0.01,
-    )
-    assert (found["log_evidence"], found["log_evidence_error"]) == pytest.approx(
-        (np.log(2), np.log(3) / 2)
-    )
-    assert (found["converged"], found["weakly_informed"].tolist()) == (0, [0, 1, 1])
+    fits = {1: 0, -1: np.log(3)}
+    runs = [Draws(grid + sign * shifts, np.full(2000, 1 / 2000), fit) for sign, fit in fits.items()]
+    found = Posterior.pooled(runs, 0)
+    np.testing.assert_allclose(found.r_hat, np.sqrt(1 + 2 * shifts**2), rtol=1e-3)
+    np.testing.assert_allclose(found.quantiles[:, 0], [-1.96, 0, 1.96], atol=0.01)
+    assert found[3:] == pytest.approx((np.log(2), np.log(3) / 2))
+    assert "r_hat is 3.00" in found.doubt(2, "")
 
 
 def test_the_proposal_is_the_prior_times_a_quarter_of_the_likelihood():
-    prior, pilot = (
-        Gaussian(np.ones(3), 4 * np.eye(3)),
-        Gaussian(np.full(3, 3), (0.25 - 0.05**2) * np.eye(3)),
-    )
-    mean, covariance = estimate._proposal([pilot, pilot], prior)
-    precision = 1 / 4 + (4 - 1 / 4) / 4
+    pilot = Gaussian(np.full(3, 3), (0.25 - 0.05**2) * np.eye(3))
+    mean, covariance = estimate._proposal([pilot, pilot])
+    precision = 1 + (4 - 1) / 4
     np.testing.assert_allclose(covariance, np.eye(3) / precision)
-    np.testing.assert_allclose(mean, (1 / 4 + (12 - 1 / 4) / 4) / precision)
+    np.testing.assert_allclose(mean, 12 / 4 / precision)
 
 
 @pytest.mark.parametrize("until", [140, 1400])
@@ -182,27 +179,32 @@ def test_a_wild_value_is_counted_and_an_ordinary_one_is_not(record, members):
     assert "-999 at time 20 in mode q" in str(said[0].message)
 
 
-@pytest.mark.parametrize("spread_of_a_run", [0.01, 0.5, 1])
-def test_intervals_keep_their_level_when_each_run_is_too_narrow(spread_of_a_run):
-    """The true posterior is N(0, 1). A run misses its centre by what it lacks in spread."""
-    rng, trials = np.random.default_rng(0), 150
-    grid = stats.norm.ppf((np.arange(200) + 0.5) / 200)[:, None] * spread_of_a_run
-    held = []
-    for _ in range(trials):
-        centres = rng.normal(0, np.sqrt(1 - spread_of_a_run**2), (4, 3))
-        runs = [JointRun(grid + centre, np.full(200, 1 / 200), 0, None) for centre in centres]
-        found = estimate._posterior(runs, np.full(3, 100), 0)
-        low, high = (np.log(found[name][1]) for name in ("noise_low", "noise_high"))
-        held += list(stats.norm.cdf(high) - stats.norm.cdf(low))
-    # Four separate clumps reach less far than a Gaussian of their variance, so 95% is not met.
-    assert 0.85 < np.mean(held) < 0.96
+def test_intervals_are_widened_by_rubins_rule_but_not_beyond_the_prior():
+    spread, centres = 0.05, np.array([-1.5, -0.5, 0.5, 1.5])[:, None] * [0, 0.05, 0.5]
+    grid = spread * stats.norm.ppf((np.arange(4000) + 0.5) / 4000)[:, None]
+    runs = [Draws(grid + centre, np.full(4000, 1 / 4000), 0) for centre in centres]
+    low, _, high = Posterior.pooled(runs, 0).quantiles
+    between = 1.25 * centres[:, 1].var(ddof=1)
+    rubin = stats.t(3 * (1 + spread**2 / between) ** 2).isf(0.025) * np.sqrt(spread**2 + between)
+    pooled = np.concatenate([run.scores[:, 1] for run in runs])
+    shape = np.quantile(pooled, 0.975) / (1.96 * pooled.std())  # four clumps are not quite Gaussian
+    np.testing.assert_allclose((high - low)[:2] / 2, [1.96 * spread, rubin * shape], rtol=2e-3)
+    far = [
+        Draws(grid + 3 * centre, run.weights, 0)
+        for centre, run in zip(centres[:, 2] / 2, runs, strict=True)
+    ]
+    assert np.ptp(Posterior.pooled(far, 0).quantiles) == pytest.approx(3.92, rel=1e-3)
 
 
 def test_the_kernel_keeps_a_curved_ridge_thin_and_its_ratios_wide():
     rng, shares, count = np.random.default_rng(0), np.array([0, 0.4, 0.6]), 20_000
     noise = np.exp(rng.normal(-3, 0.6, (count, 3)))
     noise *= np.exp(rng.normal(-3, 0.01, (count, 1))) / np.sqrt(noise**2 @ shares)[:, None]
-    moved = Refresher(noise, shares, 0.9)(noise, np.full(count, 1 / count), 100, rng)
+    prior = estimate.log_normal_prior(np.array([(0.01, 0.1), (0.02, 0.5), (0.01, 0.3)]))
+    scores, even = (np.log(noise) - prior.centres) / prior.scales, np.full(count, 1 / count)
+    straighten = Straightener(prior, shares)
+    refresher = Refresher(Gaussian.fitted(straighten(scores, 1), even), straighten, 0.9)
+    moved = prior.values(refresher(scores, even, np.arange(count) % 100, rng))
     for feature in (lambda b: np.log(b**2 @ shares), lambda b: np.log(b[:, 1] / b[:, 2])):
         old, new = feature(noise), feature(moved)
         assert abs(new.mean() - old.mean()) < SIGMAS * old.std() / count**0.5
@@ -218,5 +220,5 @@ def test_mode_k_shows_the_other_amplitudes_by_their_wavenumbers(name, shares, tr
     # A share's relative error is that of a mean of 500 squared products of two normals.
     error = SIGMAS * 0.4 * 0.6 * np.sqrt(2 * 5 / 500)
     np.testing.assert_allclose(
-        visible_shares(UnknownNoise(name, None), seen, 1), shares, atol=error
+        visible_shares(tb.Model(name, noise=FULL_NOISE), seen, 1), shares, atol=error
     )

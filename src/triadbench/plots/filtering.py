@@ -114,9 +114,9 @@ def error_label(run: xr.Dataset, name: str) -> str:
 
 
 def panel_grid(
-    runs: xr.Dataset, colours: dict[Any, str], first_row: str, title: str
+    runs: xr.Dataset, colours: dict[Any, str], first_row: str, title: str, canvas: Any = None
 ) -> tuple[Figure, np.ndarray]:
-    figure, axes = style.grid(3, len(colours), 5.8, sharex=True)
+    figure, axes = style.grid(3, len(colours), 5.8, canvas, sharex=True)
     names = [style.name_of(label, _dimension(runs)) for label in colours]
     rows = (first_row, *ERRORS.values())
     style.title_panels(axes.flat, (f"{row}, {name}" for row in rows for name in names))
@@ -170,18 +170,27 @@ def main_panel(panel: Axes, runs: xr.Dataset, modes: Any = None) -> list[Line2D]
     return style.mode_keys(colours, _dimension(run)) + filter_keys(run)
 
 
+def has_scores(run: xr.Dataset, *names: str) -> bool:
+    return all({name, name + AGAINST_OBSERVATIONS} & {*run} for name in names)
+
+
 def filter_run(
-    runs: xr.Dataset, modes: Any = None, least: Sequence[Sequence[float]] | None = None
+    runs: xr.Dataset,
+    modes: Any = None,
+    least: Sequence[Sequence[float]] | None = None,
+    canvas: Any = None,
 ) -> Figure:
     """The first repetition: the standard plot of any filter."""
     run = _first_run(runs)
     colours = _colours(run, modes)
-    if not all({name, name + AGAINST_OBSERVATIONS} & {*run} for name in ERRORS):
-        figure, axes = style.grid(1, 1, 3)
+    if not has_scores(run, *ERRORS):
+        figure, axes = style.grid(1, 1, 3, canvas)
         style.add_legend(figure, main_panel(axes[0, 0], runs, modes))
         return figure
     shown = "ensemble" if "forecast" in run or "analysis_mean" not in run else "mean ± 2 σ"
-    figure, axes = panel_grid(run, colours, shown, " (diverged)" if run.get("diverged") else "")
+    figure, axes = panel_grid(
+        run, colours, shown, " (diverged)" if run.get("diverged") else "", canvas
+    )
     for column, (label, colour) in zip(axes.T, colours.items(), strict=True):
         plot_ensemble(column[0], run, label, colour)
         for panel, name in zip(column[1:], ERRORS, strict=True):

@@ -65,13 +65,16 @@ def blank(height: float) -> Figure:
     return Picture(figsize=(WIDTH, height), layout="constrained")
 
 
-def grid(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
-    figure = blank(height)
+def grid(
+    rows: int, columns: int, height: float, canvas: Any = None, **sharing: Any
+) -> tuple[Figure, np.ndarray]:
+    """On a new figure, or on `canvas`, a part of one."""
+    figure = canvas or blank(height)
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
-def title_panels(axes: Iterable[Axes], titles: Iterable[str]) -> None:
-    for index, (panel, title) in enumerate(zip(axes, titles, strict=True)):
+def title_panels(axes: Iterable[Axes], titles: Iterable[str], first: int = 0) -> None:
+    for index, (panel, title) in enumerate(zip(axes, titles, strict=True), first):
         letter = string.ascii_lowercase[index % 26] * (1 + index // 26)
         panel.set_title(f"({letter}) {title}")
 
