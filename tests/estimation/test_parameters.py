@@ -76,7 +76,10 @@ def test_a_product_of_two_parameters_cannot_be_taken_apart(seen):
         fit = tb.estimate_parameters(model, seen, {"a": (0.5, 2), "b": (0.5, 2)}, **settings)
     assert fit["confounded"].all()
     assert "cannot tell a and b apart" in fit.attrs["summary"]
-    assert np.abs(fit["samples"].prod("parameter") - 1).max() < 0.1
+    grid = np.linspace(-2, 3, 2001)
+    cumulative = special.softmax(exact_posterior(seen, "force", grid)).cumsum()
+    low, high = np.interp([0.25, 0.75], cumulative, grid)
+    assert low < 0.5 + 10 * (fit["samples"].prod("parameter").median() - 1) < high
     assert len(tb.plot(fit).axes) == 3
 
 
@@ -150,8 +153,7 @@ def test_each_filter_carries_a_parameter_to_its_exact_posterior(seen, method):
         values = last["parameter_analysis"].weighted(last["analysis_weight"])
         ours.append([values.mean().item(), values.std().item()])
     assert run["parameter_analysis"].dims == ("member", "observation_time", "parameter")
-    # The kernel keeps a tenth of the earlier belief at 100 forebears, which no seed averages out.
-    allowed = SIGMAS * stats.sem(ours) + 0.1 * exact[1] * ("Kal" not in type(method).__doc__)
+    allowed = SIGMAS * stats.sem(ours)
     assert (np.abs(np.mean(ours, axis=0) - exact) < allowed).all()
     assert allowed.max() < 0.6 * exact[1]
 
@@ -225,7 +227,7 @@ BUILT_IN = {
 def test_each_member_of_a_built_in_model_steps_by_its_own_parameters(make, means):
     model, steps = make(), {"dt": 0.01, "save_states": True}
     truth = tb.simulate(model, until=0.1, **steps)
-    first = tb.observe(truth, times=[0], of="state", std=1)
+    first = tb.observe(truth, every=0.1, of="state", std=1).assign_coords(observation_time=[0.0])
     estimate = {name: (mean, mean / 4) for name, mean in means.items()}
     run = tb.assimilate(model, first, tb.FreeRun(3), estimate=estimate, initial_spread=0, **steps)
     carrier = carrying(model, estimate, None, {})

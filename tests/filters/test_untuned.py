@@ -18,7 +18,9 @@ def still(variables, dtype=float):
 def analysed(model, members, method, std=0.7, **seen):
     """One analysis at time 0. Returns the new states, and the observed values."""
     truth = tb.simulate(model, initial=members[0] * 1.5, until=1e-3, dt=1e-3, save_states=True)
-    observations = tb.observe(truth, times=[0], std=std, **seen)
+    observations = tb.observe(truth, every=1e-3, std=std, **seen).assign_coords(
+        observation_time=[0.0]
+    )
     run = tb.assimilate(model, observations, method, initial=members, save_states=True, dt=1e-3)
     states = run.get("analysis_state", run.get("analysis_state_real"))
     states = states + 1j * run["analysis_state_imag"] if model.dtype is complex else states

@@ -10,7 +10,9 @@ rule closures:
 def truth_of(scenario):
     truths = study("closures").truths
     if scenario not in truths:
-        sys.exit(f"error: the config has no closures.truths.{scenario}; {suggestion(scenario, truths)}")
+        sys.exit(
+            f"error: the config has no closures.truths.{scenario}; {suggestion(scenario, truths)}"
+        )
     return truths[scenario]
 
 
@@ -44,9 +46,7 @@ rule simulate_fine_runs:
         "../scripts/simulate_fine_runs.py"
 
 
-TRY_CLOSURE = Step(
-    "try_closure.py", lambda scenario, name: Job(trial_of(scenario, name))
-)
+TRY_CLOSURE = Step("try_closure.py", lambda scenario, name: Job(trial_of(scenario, name)))
 
 
 rule try_closure:
@@ -70,9 +70,7 @@ rule try_closure:
 
 MERGE_CLOSURES = Step(
     "merge_closures.py",
-    lambda scenario: Job(
-        study("closures"), own_cost=Cost(values=truth_of(scenario).cost().values)
-    ),
+    lambda scenario: Job(study("closures"), own_cost=Cost(values=truth_of(scenario).cost().values)),
 )
 
 
@@ -80,7 +78,8 @@ rule merge_closures:
     input:
         fine_runs="results/closures/{scenario}/truth/runs.nc",
         parts=lambda wildcards: expand(
-            "results/closures/{{scenario}}/{x}.nc", x=study("closures").entries_of(wildcards.scenario)
+            "results/closures/{{scenario}}/{x}.nc",
+            x=study("closures").entries_of(wildcards.scenario),
         ),
         stamp=MERGE_CLOSURES.stamp,
     output:

@@ -99,7 +99,11 @@ class Closure(ABC):
     def numbers(self) -> dict[str, float]:
         """The settings that are real numbers, and so could be estimated."""
         settings = vars(self).items()
-        return {name: x for name, x in settings if isinstance(x, Real) and not isinstance(x, bool)}
+        return {
+            name: float(x)
+            for name, x in settings
+            if isinstance(x, Real) and not isinstance(x, bool)
+        }
 
     def at(self, values: Mapping[str, Any]) -> "Closure":
         """With these values for some of its settings."""

@@ -68,7 +68,7 @@ class _Whole(Dynamics):
 
     def parameters(self) -> dict[str, Any]:
         hidden = self._hidden
-        sizes = [hidden.places, hidden.spreads, hidden.size, 1 / hidden.memory]
+        sizes: list[Any] = [hidden.places, hidden.spreads, hidden.size, 1 / hidden.memory]
         return {"noise_digest": rough_digest(sizes)}
 
 

@@ -123,7 +123,9 @@ class Closures(Study, FilterMethod):
 
     def _entered(self, name: str) -> dict[str, ClosureEntry]:
         """For each truth that it suits. A user's closure must suit one, or all that it names."""
-        entry, entered, misfits = self.entries[name], {}, []
+        entry = self.entries[name]
+        entered: dict[str, ClosureEntry] = {}
+        misfits = []
         with at("entries", name):
             for truth in self.truths.values():
                 if name in truth.leave_out or not entry.suits(truth):
