@@ -142,10 +142,13 @@ def test_the_proposal_is_the_prior_times_a_quarter_of_the_likelihood():
 
 
 @pytest.mark.parametrize("until", [140, 1400])
-@pytest.mark.parametrize("size", [1, 3])
-def test_the_default_dt_keeps_the_energy_to_a_fifth_of_a_percent(until, size):
-    start = size * EST.default_initial()
-    steps = np.ceil(until / estimate._enough_dt(tb.Model("DET"), start, until))
+@pytest.mark.parametrize(("size", "told"), [(1, 1), (3, 3), (3, 1)])
+def test_the_default_dt_keeps_the_energy_to_a_fifth_of_a_percent(until, size, told):
+    """The energy may also show in the observations alone, as when HST has raised it."""
+    plain, start = tb.Model("DET"), size * EST.default_initial()
+    truth = tb.simulate(plain, until=until, dt=0.02, scheme="rk4", initial=start, save_every=10)
+    observed = Observed.of(tb.observe(truth, every=10, std=0.001), plain)
+    steps = np.ceil(until / estimate._enough_dt(plain, told * EST.default_initial(), observed))
     run = tb.simulate(
         tb.Model("DET"), until=until, dt=until / steps, scheme="rk4", initial=start, drift_bound=1
     )

@@ -13,9 +13,9 @@ from scipy import optimize, stats
 
 import triadbench as tb
 from triadbench.filters import guided, records
-from triadbench.filters.etkf import gaspari_cohn
 from triadbench.filters.kalman import thin_svd
 from triadbench.filters.kernels import refreshed
+from triadbench.filters.localisation import gaspari_cohn
 from triadbench.filters.protocol import Observation
 from triadbench.filters.rearranging import aligned, rotation
 

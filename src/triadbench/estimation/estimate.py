@@ -29,6 +29,7 @@ from triadbench.streams import derive_seed
 
 _MEMBER_CYCLES = 1.5e7  # of all runs together, by default
 _LONGEST_EXACT_RECORD = 20
+_MOST_GROWTH = 25  # of the energy
 _PILOTS = ("pilot", "copilot")
 _WIDENING = 2.0  # of the pilot's standard deviations
 _NARROWEST_PILOT = 0.05  # of the prior's standard deviation
@@ -80,10 +81,9 @@ def estimate_noise(
     belief = log_normal_prior(bounds)
     runs = whole("runs", runs, least=2, most=SAMPLES)
     cycles = max(int(observed.is_observed.sum()), 1)
-    last_time = observed.times[observed.is_observed].max(initial=0)
     default_members = int(np.clip(_MEMBER_CYCLES / runs / cycles, 20_000, 200_000))
     members = whole("members", default_members if members is None else members, 10, 2_000_000)
-    dt = positive("dt", _enough_dt(plain, initial, last_time) if dt is None else dt)
+    dt = positive("dt", _enough_dt(plain, initial, observed) if dt is None else dt)
     setup = Setup(dt, choice("scheme", scheme, SCHEMES))
 
     def problem(run: int | str) -> Problem:
@@ -140,10 +140,19 @@ def log_normal_prior(bounds: np.ndarray) -> Prior:
     return Prior(AMPLITUDES, (low + high) / 2, (high - low) / (2 * Z_95), np.ones(3, bool))
 
 
-def _enough_dt(plain: Model, initial: ArrayLike | None, until: float) -> float:
-    """Short enough for RK4 to keep the energy to about 0.1%. It loses until × rate⁶ × dt⁵."""
+def _enough_dt(plain: Model, initial: ArrayLike | None, observed: Observed) -> float:
+    """Short enough for RK4 to keep the energy to about 0.1%. It loses until × rate⁶ × dt⁵.
+
+    HST can multiply the energy, and the rate grows with its root.
+    """
     assert isinstance(plain.triad, Triad)
+    until = observed.times[observed.is_observed].max(initial=0)
     size = np.linalg.norm(plain.initial_states(initial, None), axis=1).max()
+    if until and observed.layout.kind != "function":
+        values = observed.values[observed.is_observed]
+        energies = np.nansum(values**2 if observed.layout.kind == "state" else values, axis=1)
+        believable = energies.clip(0, _MOST_GROWTH * size**2)  # lest one outlier stall the run
+        size = max(size, np.mean(believable**3) ** (1 / 6))
     rate = max(abs(plain.triad.coupling) * np.ptp(plain.triad.curl) * size, 0.5)
     return float(0.43 / rate * min(120 / (rate * until + 1e-9), 1) ** 0.2)
 

@@ -37,7 +37,7 @@ from triadbench.studies.on_scenario import OnScenario
 from triadbench.studies.scenarios import observations_of
 from triadbench.studies.settings import Defaults
 
-_RIVAL_EFFORT = 0.1  # a wrong model's evidence is lower by so much that a rough value will do
+_RIVAL_EFFORT = 0.05  # a wrong model's evidence is lower by so much that a rough value will do
 _LONG_RECORD = 140
 
 
@@ -210,7 +210,7 @@ def recovery_table(studies: Iterable[xr.Dataset]) -> pd.DataFrame:
 
 
 def _of_intervals(fits: xr.Dataset) -> dict[str, Any]:
-    """How often they hold the true b, and their median width, as the upper end over the lower."""
+    """How often they hold the true b, and their median width, as upper end divided by lower."""
     held = (fits["noise_low"] <= fits["true_noise"]) & (fits["true_noise"] <= fits["noise_high"])
     row = {"observations": fits.attrs["observations"], "converged": int(fits["converged"].sum())}
     for mode in MODES:
