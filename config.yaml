@@ -34,17 +34,17 @@ ensembles:
   # Figure 3
   est_moments: {model: EST, members: 1000, until: 150, keep_members: 1000}
   hst_moments: {model: HST, members: 1000, until: 150, keep_members: 1000}
-  # Figure 4
-  hst_large: &hst_large {model: HST, noise: [0, 1, 0], members: 500, until: 150}
+  # Figure 4. At such noise the paper's scheme loses an invariant, and the figure shows that.
+  hst_large: &hst_large {model: HST, noise: [0, 1, 0], members: 500, until: 150, expect_drift: true}
   est_large: &est_large {model: EST, noise: [0, 1, 0], members: 500, until: 150}
-  est_extreme: &est_extreme {model: EST, noise: [0, 10, 0], members: 500, until: 150}
+  est_extreme: &est_extreme {model: EST, noise: [0, 10, 0], members: 500, until: 150, expect_drift: true}
   # Figure 5
   est_many: {model: EST, members: 20000, until: 50}
   hst_many: {model: HST, members: 20000, until: 50}
   # Figure 4 with a scheme that keeps the invariants
-  hst_large_midpoint: {<<: *hst_large, scheme: midpoint}
+  hst_large_midpoint: {<<: *hst_large, scheme: midpoint, expect_drift: false}
   est_large_midpoint: {<<: *est_large, scheme: midpoint}
-  est_extreme_midpoint: {<<: *est_extreme, scheme: midpoint}
+  est_extreme_midpoint: {<<: *est_extreme, scheme: midpoint, expect_drift: false}
   # Long times
   est_long: &long {model: EST, members: 1024, keep_members: 1024, until: 5000, save_every: 10,
                    dt: 0.05, scheme: midpoint}

@@ -54,7 +54,7 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
 
 
 def _races(title: str, rows: dict[str, dict[str, float]]) -> str:
-    """Our time comes first in each row, and the lead is over the fastest of the others."""
+    """Our time comes first in each row, and the speed-up is on the fastest of the others."""
     sides, lines = list(dict.fromkeys(side for row in rows.values() for side in row)), []
     for work, times in rows.items():
         ours, *others = times.values()
@@ -62,7 +62,7 @@ def _races(title: str, rows: dict[str, dict[str, float]]) -> str:
             f"{times[side]:,.{1 + (times[side] < 10)}f}" if side in times else "" for side in sides
         ]
         lines.append([work, *cells, f"{min(others) / ours:.1f}"])
-    return _table([title, *sides, "lead"], lines)
+    return _table([title, *sides, "speed-up"], lines)
 
 
 def _section(part: str, found: Any) -> str:

@@ -42,7 +42,7 @@ def measure(largest: int, members: int, steps: int, peak: float) -> dict[str, fl
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return {
-        "two cores over one": one / two,
+        "speed-up on two cores": one / two,
         "grids of memory a member": most / (8 * flow.points**3 * members),
         "share of the peak": 8 * steps * members * operations_a_product(flow) / one / peak,
     }

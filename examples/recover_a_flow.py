@@ -39,4 +39,4 @@ for panel, (title, field) in zip(panels, fields.items(), strict=True):
     panel.set(title=title, aspect="equal")
     panel.label_outer()
 figure.colorbar(image, ax=panels, label="velocity u at z = 0")
-figure.savefig("recovered_flow.png", dpi=110)
+figure.savefig("recovered_flow.png", dpi=110, bbox_inches="tight")

@@ -46,8 +46,12 @@ def test_make_says_which_python_it_needs(tmp_path):
 
 
 def test_init_overwrites_nothing(tmp_path):
+    (tmp_path / "examples").mkdir()
+    (tmp_path / "examples/my_filter.py").write_text("mine")
     main(["init", str(tmp_path)])
-    assert (tmp_path / "config.yaml").read_bytes() == (REPOSITORY / "config.yaml").read_bytes()
+    for name in ("config.yaml", "examples/mine.yaml", "examples/my_closure.py"):
+        assert (tmp_path / name).read_bytes() == (REPOSITORY / name).read_bytes()
+    assert (tmp_path / "examples/my_filter.py").read_text() == "mine"
     (tmp_path / "config.yaml").write_text("seed: 7")
     with pytest.raises(SystemExit, match="exists already"):
         main(["init", str(tmp_path)])

@@ -4,6 +4,7 @@ import ast
 import contextlib
 import json
 import re
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,18 @@ DOCS = Path(__file__).parents[1]
 _BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n!\[[^]]*\]\((images/[^)]+)\)\n)?", re.DOTALL)
 
 
-def draw(page: Path) -> None:
-    """As in a notebook, a block's picture is the value of its last line."""
+def draw(page: Path, into: Path) -> dict[str, Any]:
+    """As in a notebook, a block's picture is its last line's value. Returns the page's names."""
     names: dict[str, Any] = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(DOCS.parent / "examples", "examples")
         for code, picture in _BLOCK.findall(page.read_text(encoding="utf-8")):
             block = ast.parse(code)
             last = ast.unparse(block.body.pop()) if picture else None
             exec(compile(block, page.name, "exec"), names)
             if last:
-                eval(last, names).savefig(DOCS / picture, dpi=110, metadata={"Software": None})
+                eval(last, names).savefig(into / picture, dpi=110, metadata={"Software": None})
+    return names
 
 
 def notebook() -> dict[Path, str]:

@@ -73,10 +73,11 @@ def targets_help() -> str:
 
 def init(folder: Path) -> None:
     """Copy what a user may edit. The rules stay in the package, so an upgrade brings new ones."""
+    examples = [path.relative_to(ROOT) for path in ROOT.glob("examples/*.*")]
     for name in _COPIED:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists already; choose another folder")
-    for name in _COPIED:
+    for name in (*_COPIED, *(path for path in examples if not (folder / path).exists())):
         write_text(folder / name, (ROOT / name).read_text(encoding="utf-8"))
     print(f"Made {folder / 'config.yaml'}. In that folder, `triadbench run` regenerates the paper.")
 

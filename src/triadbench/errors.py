@@ -15,3 +15,7 @@ class NumericalWarning(UserWarning):
 
 class NotFiniteError(InputError, DivergenceError):
     """A user's step function returned NaN or infinity, by a mistake or because it is unstable."""
+
+
+class DriftWarning(NumericalWarning):
+    """A kept invariant has drifted, which a config may expect."""

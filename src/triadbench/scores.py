@@ -33,7 +33,7 @@ def crps(
     """The continuous ranked probability score, in the units of the values. Lower is better.
 
     The "standard" estimator scores the members as they are, and so favours large ensembles. The
-    "fair" one (Ferro 2014, QJRMS 140, 1917) scores the law that they were drawn from.
+    "fair" one (Ferro 2014, QJRMS 140, 1917) scores the distribution that they came from.
     """
     which = ("standard", "fair").index(choice("estimator", estimator, ("standard", "fair")))
     return _scored(lambda *arrays: _plain.crps(*arrays)[which], ensemble, truth, weights, dim)

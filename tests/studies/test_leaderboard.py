@@ -7,7 +7,7 @@ from helpers import config_from, stage_of
 from scipy import stats
 
 import triadbench as tb
-from triadbench.assimilation.contest import score_candidates
+from triadbench.assimilation.contest import grid_of, score_candidates
 from triadbench.filters.methods import make_filter
 from triadbench.studies.leaderboard import entries
 from triadbench.tables.leaderboard import (
@@ -119,12 +119,13 @@ def decay(x):
     [
         (tb.Model("EST", noise=(0.1, 0.1, 0.1)), "SIR", 1),
         (tb.Model("DET"), "RegularisedFilter", 3),
-        (tb.Equations(decay, variables=12), "RegularisedFilter", 4),
+        (tb.Equations(decay, variables=12), "RegularisedFilter", 3),
         (tb.Equations(decay, variables=13), "ETKF", 3),
     ],
 )
 def test_the_large_filter_suits_the_model(model, method, choices):
-    name, options = entries._large_filter(model)
+    name, axes = entries._large_filter(model)
+    options = grid_of(axes)
     assert (name, len(options)) == (method, choices)
     assert all(make_filter(name, 20, one).members == 20 for one in options)
 

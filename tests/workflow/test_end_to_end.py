@@ -1,34 +1,40 @@
-"""The real workflow on the small config, and the manual's commands in the folder that it leaves."""
+"""One real run of the workflow, on the small config and the manual's own experiments."""
 
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import matplotlib
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REPOSITORY, run, snippets
+from helpers import REPOSITORY, run
 
 import triadbench as tb
+from triadbench.cli import main
 from triadbench.config.load import load_config
 from triadbench.paper.figures import available_figures
 from triadbench.plots.saving import drawn
 from triadbench.plots.style import STYLE
 
 PANELS = [5, 8, 8, 3, 2, 9, 9, 10, 9, 9, 2, 9]
-TARGETS = ("all", "leaderboard", "recovery", "closures", "published")
+# One file of the thorough edition will do, since its rules are those of the default.
+TARGETS = (
+    "all",
+    "leaderboard",
+    "recovery",
+    "closures",
+    "published",
+    "results/thorough/filters/est.nc",
+)
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("première étude")
-    printed = run(folder, *TARGETS, "--configfile", REPOSITORY / "workflow/quick.yaml")
+    main(["init", str(folder)])
+    printed = run(folder, *TARGETS, "--configfile", "workflow/quick.yaml", "examples/mine.yaml")
     (folder / "printed.txt").write_text(printed)
     shutil.copy(folder / "results/config.yaml", folder)
     return folder
@@ -102,7 +108,7 @@ def test_the_pages_need_nothing_else_and_the_report_marks_changed_claims(folder)
         assert set(re.findall('(?:src|href)="(?!#|data:)([^"]*)', page)) == others
         assert not re.search(r"\de-0\d", re.sub('(?s)<pre>.*</pre>|src="[^"]*', "", page))
     assert "no model error" in page
-    assert (folder / "results/report.html").read_text().count("<img") == 16
+    assert (folder / "results/report.html").read_text().count("<img") == 16 + 6  # of the examples
     verdicts = pd.read_csv(folder / "results/claims.csv").groupby("claim")["claim_verdict"].first()
     assert list(verdicts.index) == list(range(1, 11))
     assert list(verdicts.index[verdicts == "does not apply"]) == [5, 7, 8, 9, 10]
@@ -112,7 +118,14 @@ def test_the_pages_need_nothing_else_and_the_report_marks_changed_claims(folder)
 def test_the_run_is_quiet_and_says_where_the_report_is(folder):
     lines = (folder / "printed.txt").read_text().splitlines()
     assert len(lines) < 40
-    assert f"Open {folder.resolve() / 'results/report.html'}" in lines
+    assert f"Open {folder.resolve() / 'results/report.html'}" in lines[-3:]
+
+
+def test_an_expected_drift_is_in_the_log_and_the_report_and_not_on_the_screen(folder):
+    assert "est_extreme" not in (folder / "printed.txt").read_text()
+    [log] = folder.glob("logs/ensembles/est_extreme/*")
+    assert "note: as the config expects, the energy drifted" in log.read_text()
+    assert "bound of 0.001, as the config expects" in (folder / "results/report.html").read_text()
 
 
 def test_plot_draws_one_file_of_each_kind_and_leaves_the_style_alone(folder):
@@ -143,33 +156,31 @@ def test_a_second_run_from_the_saved_config_does_nothing(folder):
     assert "Nothing to be done" in run(folder, *TARGETS)
 
 
-def test_the_manuals_commands(folder):
-    shutil.copytree(REPOSITORY / "examples", folder / "examples")
-    shutil.copytree(REPOSITORY / "workflow/profiles", folder / "workflow/profiles")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    targets = re.findall(r"^([\w-]+):", (REPOSITORY / "Makefile").read_text(), re.MULTILINE)
-    # `make test-install` runs the installing, and `make test-slurm` the cluster.
-    elsewhere = re.compile(r"pip install|venv|cd |triadbench init|.*profiles/slurm")
-    lines = [
-        line.partition("#")[0].strip() for text in snippets("sh") for line in text.splitlines()
-    ]
-    for line in dict.fromkeys(filter(None, lines)):
-        if line.startswith("make"):
-            assert set(line.split()[1:]) <= set(targets)
-        elif not elsewhere.search(line):
-            line = line.replace("snakemake ", "triadbench run ")
-            # One figure of the thorough edition will do, since the rules are those of the default.
-            line = line.replace(" thorough", " figures/thorough/figure_06.pdf")
-            arguments = {"cwd": folder, "env": os.environ | {"PATH": path}, "capture_output": True}
-            result = subprocess.run(line, shell=True, text=True, **arguments)
-            assert result.returncode == 0, f"{line}\n{result.stderr[-3000:]}"
+def test_a_users_own_experiments_get_their_rows_and_figures(folder):
     assert "mine" in set(pd.read_csv(folder / "results/leaderboard.csv")["method"])
     assert "mine" in set(pd.read_csv(folder / "results/closures.csv")["closure"])
     for name in ("ensembles/ball", "filters/on_ball", "filters/on_lorenz"):
         assert (folder / f"figures/{name}.png").exists()
-    assert "Thin lines are members" in (folder / "snakemake_report.html").read_text()
     assert tb.open_result(folder / "results/statistics/two_motions.nc").invariants == "energy"
-    assert "results/thorough/report.html" in run(folder, "thorough", "--dry-run")
+
+
+def test_a_new_closure_runs_its_own_row_alone(folder):
+    entry = "{model: EST, truths: [equilibrium], tune: {size: [1, 2]}}"
+    (folder / "more.yaml").write_text(f"closures: {{entries: {{another: {entry}}}}}")
+    copy = shutil.copytree(folder, folder.with_name("with another"))
+    printed = run(copy, "closures", "--dry-run", "--configfile", "more.yaml")
+    assert re.findall(r"rule try_closure:\n.*\n +output: (.*)", printed) == [
+        "results/closures/equilibrium/another.nc"
+    ]
+    assert "rule simulate_fine_runs" not in printed
+
+
+def test_the_thorough_edition_has_more_of_the_same_repetitions(folder):
     more, fewer = (tb.open_result(folder / f"results/{e}filters/est.nc") for e in ("thorough/", ""))
     assert more.sizes["repetition"] == 2 * fewer.sizes["repetition"]
     np.testing.assert_array_equal(more["crps"][:3], fewer["crps"])
+
+
+def test_snakemakes_own_report_has_the_captions(folder):
+    run(folder, "figure_02", "--report", "snakemake_report.html")
+    assert "Thin lines are members" in (folder / "snakemake_report.html").read_text()

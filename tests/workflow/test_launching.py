@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import run
@@ -56,6 +57,26 @@ def test_the_executors_reason_is_shown_once_and_not_a_stale_log(tmp_path):
     for _ in range(2):
         display.failed(1, "run_filter", "sbatch: invalid partition\n    sbatch call:\n  sbatch -p")
     assert shown.getvalue().count("run_filter failed: sbatch: invalid partition\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("made", "last"),
+    [
+        (["figures/a.pdf", "results/report.html"], "results/report.html"),
+        (["figures/a.pdf", "figures/a.png", "results/a.nc"], "figures/a.pdf"),
+        ([f"figures/{name}.pdf" for name in "abcde"], "figures"),
+    ],
+)
+def test_the_last_line_says_what_to_open_and_warnings_come_before_it(made, last, tmp_path):
+    (log := tmp_path / "job.log").write_text("note: expected\nwarning: not expected\n")
+    display = Display(shown := io.StringIO())
+    display.started(1, [], made, [str(log)])
+    display.finished(1)
+    display.summarise()
+    assert shown.getvalue().splitlines()[2:] == [
+        f"warning: not expected ({log})",
+        f"Open {Path(last).resolve()}",
+    ]
 
 
 def test_plain_snakemake_is_told_of_a_flag_that_it_drops():

@@ -1,8 +1,8 @@
-# Which noise stands best for unresolved scales.
+# Which closure stands best for unresolved scales.
 
 
 rule closures:
-    """Which noise stands best for unresolved scales. It takes a good while."""
+    """Which closure stands best for unresolved scales. About 40 minutes."""
     input:
         "results/closures.html",
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from triadbench.errors import InputError
+from triadbench.errors import DriftWarning, InputError
 from triadbench.jobs.display import QUIET
 from triadbench.jobs.records import write_record
 
@@ -43,7 +43,10 @@ def running(snakemake: Any) -> Iterator[Order]:
             print(text, file=log)
 
         def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-            tell(f"warning: {message}")
+            if isinstance(message, DriftWarning) and json.loads(order.settings).get("expect_drift"):
+                print(f"note: as the config expects, {message}", file=log)
+            else:
+                tell(f"warning: {message}")
 
         warnings.showwarning = show_warning
         if QUIET in os.environ:

@@ -113,5 +113,5 @@ class RunForecast:
         if starts.shape != self.states.shape:
             raise InputError(f"previous_states must have the shape {self.states.shape}")
         if np.ndim(normals) != 3 or np.shape(normals)[2] != len(starts):
-            raise InputError("normals must have the shape (step, motion, member)")
+            raise InputError("normals must have the shape (step, Brownian motion, member)")
         return self._stack.rerun(starts[None], np.asarray(normals)[:, :, None])[0]

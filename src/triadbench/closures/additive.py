@@ -14,7 +14,7 @@ from triadbench.models.dynamics import Dynamics
 
 @dataclass(frozen=True)
 class Additive(Closure):
-    """An independent noise on each resolved number, of `size` times that number's own spread.
+    """An independent noise on each resolved variable, of `size` times its own spread.
 
     It is white, unless it has a `memory`: the time in which its correlation falls to 1/e. With a
     `slope`, the size is that at the largest resolved |k|, and goes as |k|^`slope`.

@@ -27,10 +27,10 @@ class Terms:
     decay: one number, or one for each variable.
 
     `noise` is the size of an independent Brownian motion on each real number: one size, one for
-    each variable, or a function from states to those, in Itô's sense. An array (motion, variable)
-    gives patterns. With `memory` τ, each motion becomes an Ornstein–Uhlenbeck process of variance 1
-    and correlation exp(−t/τ), which is part of the state. With `transport`, such as "HST", the
-    noise is a field on all the modes of a network, and transports the flow.
+    each variable, or a function from states to those, in Itô's sense. The rows of a matrix are
+    patterns. With `memory` τ, each Brownian motion becomes an Ornstein–Uhlenbeck process of
+    variance 1 and correlation exp(−t/τ), which is part of the state. With `transport`, such as
+    "HST", the noise is a field on all the modes of a network, and transports the flow.
 
     `inflation` stretches a filter's forecasts. `model` takes the place of the coarse model.
     """

@@ -73,9 +73,9 @@ def compare_closures(
     its own row of `initial` or `initial(number)`. It is then run for the time `spin_up`; by
     default, until the runs have parted.
 
-    The filter `method` (default: an ETKF of 40 members) observes every resolved number `cycles`
+    The filter `method` (default: an ETKF of 40 members) observes every resolved variable `cycles`
     times, `every` apart (default: 10 × `dt`), with errors of `error`. Its first `burn_in` cycles
-    (default: a fifth) are not scored. Errors and scores are in units of each number's own
+    (default: a fifth) are not scored. Errors and scores are in units of each variable's own
     standard deviation.
 
     The settings that are a `Tune` get up to `budget` trials. They are `tuned_on` the "forecast",

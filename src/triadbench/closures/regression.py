@@ -18,7 +18,7 @@ from triadbench.filters.protocol import from_real, to_real
 class Regression(Closure):
     """Fits a copy of `regressor`, which has `fit(X, y)` and `predict(X)`, to the residuals.
 
-    By default it maps all the resolved numbers to all their rates. With `neighbours`, the variables
+    By default it maps all resolved variables to all their rates. With `neighbours`, the variables
     lie on a ring and are alike: one map takes a variable, and so many on each side, to its rate. A
     bare regressor stands for `Regression(regressor)`. Seed it yourself if it draws random numbers.
     """

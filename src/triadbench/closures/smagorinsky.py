@@ -22,7 +22,7 @@ _POINTS_AT_ONCE = 20_000  # of all the members together, so that they stay in th
 class Smagorinsky(Closure):
     """A viscosity (`coefficient` × Δ)² |S| that follows the strain S from place to place.
 
-    |S|² is 2 S_ij S_ij, and Δ is π over the largest resolved |k|. It is for `NavierStokes`.
+    |S|² is 2 S_ij S_ij, and Δ is π divided by the largest resolved |k|. It is for `NavierStokes`.
     """
 
     coefficient: Setting = 0.16

@@ -40,8 +40,8 @@ class GuidedFilter(StackedFilter):
     therefore rescaled, which moves its invariant by a kernel of the bandwidth `refresh` and keeps
     that invariant's mean and variance. With `refresh=0` the likelihood is exactly unbiased.
 
-    It costs `directions` × motions + 2 more forecasts. Too few directions cannot explain every
-    observed value, and too many make the weights uneven. With no noise it is SIR.
+    It costs `directions` more forecasts for each Brownian motion, and 2 besides. Too few cannot
+    explain every observed value, and too many make the weights uneven. With no noise it is SIR.
     """
 
     members: int

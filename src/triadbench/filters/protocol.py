@@ -59,7 +59,7 @@ class Forecast(Protocol):
     previous_states: np.ndarray  # where this forecast started
 
     def normals(self, rng: np.random.Generator | None = None) -> np.ndarray:
-        """The standard normals (step, motion, member) behind `states`, or new ones from `rng`."""
+        """The standard normals (step, Brownian motion, member) of `states`, or new from `rng`."""
 
     def rerun(self, previous_states: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """The states that these starts reach on these noise paths. It counts towards the cost."""

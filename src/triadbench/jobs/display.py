@@ -11,13 +11,15 @@ QUIET = "TRIADBENCH_QUIET"  # tells the jobs to write to their logs alone
 # By its stamp, the seconds that a job which is out of date should take. The workflow fills it in.
 EXPECTED_SECONDS: dict[str, float] = {}
 START_SECONDS = 1.5
-_MOST_WARNINGS, _BAR_WIDTH = 10, 24
+_MOST_WARNINGS = 10
+_MOST_TO_OPEN = 4
+_BAR_WIDTH = 24
 # Snakemake's own words on a failed job, which its log says better.
 _ECHOES = re.compile(
     r"CalledProcessError|Exiting because a job|At least one job did not|Removing output files"
     r"|Shutting down, this|Complete log|SpawnedJobError|^None$|^$"
 )
-_NO_CAUSE = re.compile("warning:|finished in ")  # the second is from an earlier run
+_NO_CAUSE = re.compile("warning:|note:|finished in ")  # the last is from an earlier run
 _ADVICE = re.compile(r"(sbatch call:|For further error details).*", re.DOTALL)
 
 
@@ -103,8 +105,8 @@ class Display:
             self._write(warning)
         if len(warnings) > _MOST_WARNINGS:
             self._write(f"{len(warnings) - _MOST_WARNINGS} more warnings are in logs/.")
-        for page in (path for path in made if path.suffix == ".html"):
-            self._write(f"Open {page.resolve()}")
+        for path in _worth_opening(made):
+            self._write(f"Open {path.resolve()}")
         if self._failed:
             self._write(
                 "The run is incomplete. Finished jobs are kept, so mend the cause and run again."
@@ -115,6 +117,15 @@ class Display:
         with contextlib.suppress(ValueError, OSError):  # the stream may be closed at exit
             print("\r\x1b[K" * self._is_drawn + line, file=self._stream, flush=True)
         self._is_drawn = False
+
+
+def _worth_opening(made: list[Path]) -> list[Path]:
+    """The pages; or else the tables and figures, or their folders if they are many."""
+    pages = [path for path in made if path.suffix == ".html"]
+    others = sorted(path for path in made if path.suffix in (".csv", ".pdf"))
+    if len(others) > _MOST_TO_OPEN:
+        others = sorted({Path(path.parts[0]) for path in others})
+    return pages or others
 
 
 def _lines(log: str) -> list[str]:

@@ -45,14 +45,14 @@ class Model(Dynamics):
     "EST", "HST", "LU" and "HST+EST" transport the flow by a noise field, and "ADDITIVE" adds the
     field to the amplitudes. `noise` is that field: a complex amplitude for each mode, or one such
     row for each Brownian motion. One number b gives each real and each imaginary part its own
-    motion of size b: on the unresolved modes if there are any to transport by, else on all.
+    noise of size b: on the unresolved modes if there are any to transport by, else on all.
     "CUSTOM" takes `matrix`: any complex 3×3 matrix M of a triad, or one for each Brownian motion.
     "DET" has no noise.
 
     `viscosity` ν adds −ν|k|² a, and may differ by mode. `forcing` adds a constant to each mode.
     `resolved` lists the labels of the modes that are stepped; the others carry noise alone.
-    With `memory` τ, one number or one a motion, each motion becomes an Ornstein–Uhlenbeck process
-    of variance 1 and correlation exp(−t/τ), which is part of the state.
+    With `memory` τ, one number or one for each, the Brownian motions become Ornstein–Uhlenbeck
+    processes of variance 1 and correlation exp(−t/τ), which are part of the state.
 
     A plain list for `noise`, `viscosity` or `forcing` is in the order of the network's `modes`.
     `with_parameters` changes a uniform `viscosity`, and the noise: `b_k`, `b_p` and `b_q` if it is

@@ -21,7 +21,7 @@ def checked_memory(memory: ArrayLike, motions: int) -> np.ndarray:
     if np.asarray(memory).dtype == bool or (times <= 0).any():
         raise InputError(f"memory must be positive, or None for white noise, not {memory!r}")
     if times.shape not in ((), (motions,)):
-        raise InputError(f"memory must be one number, or {motions}, one for each motion")
+        raise InputError(f"memory must be one number, or {motions}, one for each Brownian motion")
     return np.full(motions, times)
 
 

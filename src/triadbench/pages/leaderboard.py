@@ -47,7 +47,7 @@ def _answer(rows: list[dict[str, Any]]) -> str:
         number(best[f"ratio_to_large_filter{end}"]) for end in ("", "_low", "_high")
     )
     level = [row["method_title"] for row in others if row["behind_best_of_size_low"] <= 0]
-    doubt = f" It cannot be told from {' or '.join(level)}." if level else ""
+    doubt = f" It is not clearly better than {' or '.join(level)}." if level else ""
     return (
         f"with {size} members, the best method is {best['method_title']} on {best['model_title']}. "
         f"Its fair CRPS of {number(best['fair_crps'])} is {ratio} times the large filter's "

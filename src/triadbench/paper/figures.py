@@ -118,8 +118,8 @@ NAMED_FIGURES = {
         "Long times",
         "paper.plots.long_times:long_times",
         _ensembles("est_long", "hst_long"),
-        "(a–c) Modal energies against Beta(1, 2), their law if the state is uniform on the "
-        "sphere of constant energy. (d) The total energy of the second ensemble.",
+        "(a–c) Modal energies against Beta(1, 2), their distribution if the state is uniform on "
+        "the sphere of constant energy. (d) The total energy of the second ensemble.",
     ),
     "calibration_map": FigurePlan(
         "Calibration map",

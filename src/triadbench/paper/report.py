@@ -114,10 +114,12 @@ def _troubles(name: str, dataset: xr.Dataset) -> list[str]:
     drifts = {key: value for key, value in dataset.attrs.items() if key.endswith("_drift")}
     if "invariant_drift" in dataset:
         drifts["invariant_drift"] = float(dataset["invariant_drift"].max())
-    bound = settings_of(dataset)["drift_bound"]
+    settings = settings_of(dataset)
+    bound = settings["drift_bound"]
+    remark = ", as the config expects" if settings.get("expect_drift") else ""
     found = [
         f"{name}: the {key.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, "
-        f"past the bound of {bound:g}."
+        f"past the bound of {bound:g}{remark}."
         for key, value in drifts.items()
         if value > bound
     ]

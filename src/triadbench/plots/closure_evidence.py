@@ -135,7 +135,7 @@ def forecasts(*studies: xr.Dataset) -> Figure:
         style.plain_log_ticks(energy.yaxis)
         for panel in (skill, spread, energy):
             panel.axhline(1, color=GREY, linewidth=0.6, zorder=0)
-    judged = style.key("the lead that is judged", GREY, linestyle=":")
+    judged = style.key("the lead time that is judged", GREY, linestyle=":")
     style.add_legend(figure, [*_role_keys(studies[0]), judged], columns=3)
     return figure
 
@@ -199,7 +199,7 @@ def vorticity(*studies: xr.Dataset) -> Figure:
     roles, lead = _main_closures(study), float(study["lead"][-1])
     states = {"the truth": truth, "its resolved part": truth.sel(mode=study["mode"].values)}
     for name in (roles.get("winner", roles["forecast baseline"]), roles["plainest"]):
-        states[f"{label_of(study, name)}, lead {lead:g}"] = forecast.sel(closure=name)
+        states[f"{label_of(study, name)}, after {lead:g}"] = forecast.sel(closure=name)
     fields = [vorticity_of(state) for state in states.values()]
     shared = np.nanmax(np.abs(fields[1:]))
     figure, axes = style.grid(2, 2, 5.6)

@@ -126,7 +126,7 @@ def panel_grid(
     gaps = np.diff(runs["observation_time"].values)
     regular = len(gaps) and np.allclose(gaps, gaps[0])
     members = json.loads(runs.attrs.get("options", "{}")).get("members", runs.sizes["member"])
-    figure.suptitle(
+    figure.figure.suptitle(  # on the whole figure, of which this may be a part
         f"{runs.attrs.get('method', 'A filter')} with {members} members on "
         f"{style.model_label(runs)}{f', observed every {gaps[0]:g}' if regular else ''}{title}",
         size=9,

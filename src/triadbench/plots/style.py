@@ -142,8 +142,8 @@ def mode_keys(colours: dict[Any, str] = MODE_COLOURS, dimension: str = "mode") -
 
 
 def add_legend(figure: Figure, keys: Sequence[Any], columns: int | None = None) -> None:
-    """Below the panels, where it hides no data."""
-    figure.legend(
+    """Below the whole figure's panels, where it hides no data."""
+    figure.figure.legend(
         handles=keys, loc="outside lower center", ncols=columns or len(keys), columnspacing=1.4
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from triadbench.errors import NumericalWarning
+from triadbench.errors import DriftWarning, NumericalWarning
 from triadbench.models.dynamics import Dynamics
 
 
@@ -43,12 +43,14 @@ def merged_health(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def warn_of_trouble(health: dict[str, Any], scheme: str, drift_bound: float) -> None:
     """Warn of each `..._drift` past the bound, and of diverged members and runs."""
     remedy = "lower dt" + (' or use scheme="midpoint"' if scheme != "midpoint" else "")
-    troubles = [
-        f"the {name.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, past "
-        f"the bound of {drift_bound:g}; {remedy}"
-        for name, value in health.items()
-        if name.endswith("_drift") and value > drift_bound
-    ]
+    for name, value in health.items():
+        if name.endswith("_drift") and value > drift_bound:
+            drift = (
+                f"the {name.removesuffix('_drift')} drifted by {value:.3g} of the largest energy, "
+                f"past the bound of {drift_bound:g}; {remedy}"
+            )
+            warnings.warn(drift, DriftWarning, stacklevel=3)
+    troubles = []
     if count := health.get("diverged_members"):
         cause = "the midpoint iteration did not converge" if scheme == "midpoint" else "overflow"
         troubles.append(f"{count} members diverged ({cause}) and are not finite; {remedy}")

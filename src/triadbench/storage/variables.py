@@ -11,7 +11,7 @@ SCORES = {
     "rank": "rank among the forecast's members, ties broken at random",
     "rank_frequency": "share of the observation times with this rank",
     "rmse_of_mean": "root mean square error of the forecast's mean",
-    "spread_to_error": "forecast spread over the error of its mean, 1 if calibrated",
+    "spread_to_error": "forecast spread divided by the error of its mean, 1 if calibrated",
     "rank_unevenness": "chi-square distance of the rank histogram from flat, 0 if flat",
 }
 
@@ -123,7 +123,7 @@ LONG_NAMES = {
     "confounded": "1 where the parameter nearly follows from the others, else 0",
     "share_of_prior": "width of the interval divided by the prior's; for b, on a log scale",
     "weakly_informed": "1 where the interval is over half as wide as the prior's, else 0",
-    "r_hat": "spread of all runs' samples over that within a run, 1 if the runs agree",
+    "r_hat": "spread of all runs' samples divided by that within a run, 1 if the runs agree",
     "converged": "1 if the independent runs agree and no other check fails, else 0",
     "log_evidence": "log marginal likelihood of the model, averaged over the prior",
     "log_evidence_error": "standard error of the log evidence",
@@ -181,7 +181,7 @@ CLOSURE_NAMES = {
     "fine_spectrum": "mean modal energy of all fine runs, in each half of their time",
     "fine_energy": "total energy of each fine run",
     "fine_mode": "mode or variable of the fine model",
-    "sigma": "standard deviation of a resolved number",
+    "sigma": "standard deviation of a resolved variable, or of its real part",
     "correlation": "autocorrelation of the amplitudes",
     "time_scale": "time in which the correlation falls to 1/e",
     "scale": "kind of mode: resolved or unresolved",
@@ -191,7 +191,7 @@ CLOSURE_NAMES = {
     "forecast_spread": "spread of a forecast from the true resolved state, in units of sigma",
     "forecast_error": "root-mean-square error of that forecast's mean, in units of sigma",
     "forecast_spread_to_error": "spread of a forecast from the true state, divided by its error",
-    "half_dt_forecast_crps": "forecast_crps at the judged lead, with half the time step",
+    "half_dt_forecast_crps": "forecast_crps at the judged lead time, with half the time step",
     "climatology_crps_of_run": "climatology's fair CRPS on each scoring truth",
     "flatness_ratio": "flatness at the largest resolved |k| in a free run, divided by the truth's",
     "spectrum_error": "root mean square over |k| of the log of a free run's spectrum ratio",
@@ -210,7 +210,7 @@ _STATES = {
     "first_state": "first state of each fine run",
     "last_state": "last state of each fine run",
     "last_truth": "last state of the first scoring truth",
-    "last_forecast": "one member's forecast of last_truth, at the last lead",
+    "last_forecast": "one member's forecast of last_truth, at the last lead time",
 }
 for _name, _words in _CLIMATE.items():
     CLOSURE_NAMES[f"free_{_name}"] = f"{_words}, in the second half of a free run"

@@ -109,6 +109,7 @@ class Study(Section):
 class Stepped(Study):
     dt: Positive = inherited(DEFAULT_DT)
     scheme: Scheme = inherited("ssprk3")
+    expect_drift: bool = key("A drift past `drift_bound` is then noted in the log alone.", False)
 
     def check_dt(self, model: Dynamics) -> None:
         if self.dt:

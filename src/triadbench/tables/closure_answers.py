@@ -118,7 +118,7 @@ def truth_checks(study: xr.Dataset) -> list[str]:
         f"{spectrum[:count].sum() / spectrum.sum():.1%} of the energy.",
         f"The correlation falls to 1/e in {resolved:.2g} time units for those, and in "
         f"{unresolved:.2g} beyond the cut.",
-        f"With “{plain['label']}”, a forecast at lead {study.attrs['judged_lead']:g} has "
+        f"With “{plain['label']}”, a forecast at the lead time {study.attrs['judged_lead']:g} has "
         f"{plain['forecast_to_climatology'].value:.2f} of climatology's fair CRPS, and "
         f"{_climate_of(plain)}.",
     ]

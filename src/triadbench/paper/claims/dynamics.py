@@ -120,8 +120,8 @@ CLAIMS = [
     Claim(
         3,
         "The oscillations of the ensemble means are damped.",
-        "The standard deviation over time of the ensemble mean, in the last fifth of the run over "
-        f"that in the first fifth, is below {DAMPED:g}. Bootstrap over members; their noise "
+        "The standard deviation over time of the ensemble mean, in the last fifth of the run, is "
+        f"below {DAMPED:g} of that in the first fifth. Bootstrap over members; their noise "
         "raises the ratio, so it errs against the claim.",
         _MOMENTS,
         _damping,
@@ -129,8 +129,8 @@ CLAIMS = [
     Claim(
         9,
         "At large noise HST explodes, and EST does not.",
-        "A member's largest energy over its first, as a geometric mean over members, is above "
-        f"{EXPLODED} for HST and below {BOUNDED} for EST, with both schemes.",
+        "A member's largest energy divided by its first, as a geometric mean over members, is "
+        f"above {EXPLODED} for HST and below {BOUNDED} for EST, with both schemes.",
         _LARGE | {f"{name}_midpoint": v | {"scheme": "midpoint"} for name, v in _LARGE.items()},
         _explosion,
     ),

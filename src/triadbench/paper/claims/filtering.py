@@ -101,7 +101,7 @@ CLAIMS = [
     Claim(
         4,
         "The bias reaches about 30% of the oscillation for HST, and 25% for EST.",
-        "A run's largest bias in mode p or q, over the truth's range in that mode, averaged over "
+        "A run's largest bias in mode p or q, divided by the truth's range in it, averaged over "
         f"runs, is within {ABOUT:g} of the paper's share.",
         _HST | _EST,
         _peak_bias,

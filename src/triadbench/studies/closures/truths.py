@@ -71,7 +71,7 @@ class ClosureTruth(Study):
     )
     spin_up: NonNegative = key("Time that each run takes to forget its start.", 0.0)
     every: Positive = key("Time between observations.", 1.0)
-    error: Positive = key("Observation error, in standard deviations of a resolved number.", 0.3)
+    error: Positive = key("Observation error, in standard deviations of the variable.", 0.3)
     cycles: Count = key("Observations in each run.", 100)
     burn_in: Whole = key("How many of them come before the scores start.", 20)
     duration: Positive | None = key("Length of a free run, if more than the filter's.", None)
@@ -135,7 +135,7 @@ class ClosureTruth(Study):
             with at(name):
                 multiple(name, getattr(self, name) or self.every, "every", self.every)
         if self.judged_lead > self.last_lead:
-            raise KeyedError(("lead",), "is beyond the last lead; raise leads")
+            raise KeyedError(("lead",), "is beyond the last lead time; raise leads")
         with at("spin_up"):
             multiple("spin_up", self.spin_up or self.every, "dt", self.dt)
         with at():

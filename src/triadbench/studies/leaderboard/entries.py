@@ -1,6 +1,7 @@
 """Leaderboard entries: tuned on one set of repetitions, and scored on another."""
 
 import json
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -104,9 +105,8 @@ class Contestant(Round, NoiseModel):
     noise_scales: list[float]
 
     def cost(self) -> Cost:
-        runs = (
-            self.budget or 10 * (1 + len(self.tune))
-        ) * self.tuning_repetitions + self.repetitions
+        grid = len(self.noise_scales) * math.prod(map(len, self.tune.values()))
+        runs = (self.budget or grid) * self.tuning_repetitions + self.repetitions
         return self.cost_of_runs(self.method, runs, sum(self.members), 128)
 
     def own_modules(self) -> list[str]:
