@@ -169,7 +169,9 @@ closures:
                tuned_on: forecast, leads: 16, lead: 1.1, time_unit: 0.2, viscosity_unit: 25}
     shell: {title: shell model, model: ShellModel, resolved: 8, larger: [9, 10, 12], scheme: rk4, dt: 0.002,
             spin_up: 20, every: 0.05, cycles: 40, burn_in: 10, duration: 200, training_runs: 12, starts: 50,
-            tuned_on: forecast, leads: 16, lead: 0.45, time_unit: 0.05, viscosity_unit: 0.02, leave_out: [fine]}
+            tuned_on: forecast, leads: 16, lead: 0.45, time_unit: 0.05, viscosity_unit: 0.02,
+            # One shell is the thinnest band, and it forgets too fast for a noise to be learned.
+            leave_out: [fine, learned, learned_eddy, two_way_thin]}
     navier_stokes: {title: Navier–Stokes, model: NavierStokes, parameters: {largest: 225, viscosity: 0.01, power: 0.1},
                     resolved: 9, larger: [12, 16, 25], dt: 0.05, spin_up: 20, every: 0.25, cycles: 12, burn_in: 4,
                     duration: 30, training_runs: 4, repetitions: 12, starts: 6,

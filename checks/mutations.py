@@ -32,8 +32,9 @@ NUMERICAL_CODE = (
     "filters/*.py",
     "assimilation/*.py",
     "estimation/*.py",
+    "closures/*.py",
     "paper/claims/*.py",
-    "studies/leaderboard/board.py",
+    "tables/*.py",
     "studies/leaderboard/entries.py",
 )
 LEAST_CAUGHT = 0.9

@@ -20,6 +20,8 @@ def main_panel(panel: Axes, fit: xr.Dataset) -> list:
     for end in ("low", "high"):
         panel.axvline(float(one[end]), color="black", linewidth=0.7, linestyle="--")
     panel.set(xlabel=style.plain(one["parameter"].item()), ylabel="posterior density")
+    margin = 0.15 * np.ptp(edges)
+    panel.set_xlim(edges[0] - margin, edges[-1] + margin)
     return [style.key("median", "black"), style.key("95% interval", "black", linestyle="--")]
 
 
