@@ -160,7 +160,7 @@ closures:
   keep_energy: true
   truths:
     equilibrium: {title: equilibrium network, ball: 3, resolved: 2, cycles: 50, burn_in: 10, duration: 200,
-                  time_unit: 4, viscosity_unit: 0.1}
+                  lead: 2, time_unit: 4, viscosity_unit: 0.1}
     forced: {title: forced network, ball: 6, resolved: 2, larger: [3, 4, 5], viscosity: 0.03, forcing: 0.06,
              spin_up: 100, every: 0.5, cycles: 30, burn_in: 10, duration: 200, tuned_on: forecast, starts: 16,
              leads: 8, lead: 1.5, time_unit: 3}
@@ -169,7 +169,7 @@ closures:
                tuned_on: forecast, leads: 16, lead: 1.1, time_unit: 0.2, viscosity_unit: 25}
     shell: {title: shell model, model: ShellModel, resolved: 8, larger: [9, 10, 12], scheme: rk4, dt: 0.002,
             spin_up: 20, every: 0.05, cycles: 40, burn_in: 10, duration: 200, training_runs: 12, starts: 50,
-            tuned_on: forecast, leads: 16, lead: 0.45, time_unit: 0.05, viscosity_unit: 0.02,
+            tuned_on: forecast, leads: 16, lead: 0.3, time_unit: 0.05, viscosity_unit: 0.02,
             # One shell is the thinnest band, and it forgets too fast for a noise to be learned.
             leave_out: [fine, learned, learned_eddy, two_way_thin]}
     navier_stokes: {title: Navier–Stokes, model: NavierStokes, parameters: {largest: 225, viscosity: 0.01, power: 0.1},
@@ -230,7 +230,12 @@ closures:
       model: TwoWay
       title: two-way, white limit + drain
       options: {white: true}
-      tune: {<<: *two_way_eddy, memory: [0.06, 0.12, 0.25, 0.5, 1]}
+      tune: &white_limit {<<: *two_way_eddy, memory: [0.06, 0.12, 0.25, 0.5, 1]}
+    two_way_thin_white:
+      model: TwoWay
+      title: two-way, thin and white + drain
+      options: {band: 1.42, white: true}
+      tune: *white_limit
     smagorinsky: {model: Smagorinsky, title: Smagorinsky, tune: {coefficient: &smagorinsky [0.08, 0.11, 0.16, 0.23, 0.32]}}
     smagorinsky_additive:
       model: Smagorinsky

@@ -79,5 +79,6 @@ closures:
      est_white_eddy: null, hst_white_eddy: null, lu_white_eddy: null, both_white_eddy: null, est_memory: null,
      hst_memory: null, lu_memory: null, est_eddy: null, hst_eddy: null, lu_eddy: null, both_eddy: null,
      learned: null, learned_eddy: null, two_way: null, two_way_slope: null, two_way_thin: null,
-     two_way_white: null, smagorinsky: null, smagorinsky_additive: null, chollet_lesieur: null,
+     two_way_white: null, two_way_thin_white: null,
+     smagorinsky: null, smagorinsky_additive: null, chollet_lesieur: null,
      chollet_lesieur_additive: null}

@@ -228,6 +228,13 @@ def test_who_may_win_and_the_score_at_the_same_cost():
     costs, scores = np.array([1, 100, 3]), np.array([[1.0, 3], [0, 1], [5, 5]])
     np.testing.assert_allclose(closure_scores.at_same_cost(10, costs, scores), [0.5, 2])
     assert np.isnan(closure_scores.at_same_cost(101, costs, scores)).all()
+
+
+def test_the_ratio_to_a_larger_model_allows_for_a_fifth_of_the_timing():
+    costs, scores = np.array([1, 100]), np.array([[3.0, 6], [1, 2]])
+    ratio = closure_scores.ratio_to_same_cost(np.array([1.0, 2]), 10, costs, scores)
+    np.testing.assert_allclose(ratio, 1 / (2 + np.log10([1, 1.2, 1 / 1.2])))
+    assert np.isnan(closure_scores.ratio_to_same_cost(scores[1], 101, costs, scores)).all()
     crashed = np.array([[1, np.nan], [np.nan, 2], [5, 0]])
     counted = closure_scores.counted_forecasts(crashed, np.array([3, 3]))
     assert counted.tolist() == [[1, 3], [5, 2], [5, 0]]

@@ -1,6 +1,7 @@
 """What a closed model costs, beside the fine one."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,16 +14,20 @@ _MEMBERS = 128
 _MOST_NUMBERS = 200_000  # in an ensemble, so that a large model is timed on a few members
 _LEAST_SECONDS = 0.02
 _MOST_STEPS = 256
-_TIMINGS = 3
+_TURNS = 15
 
 
 def relative_cost(stage: Stage, model: Dynamics, fine_dt: float) -> float:
-    """Processor time for one member and one unit of time. Each model takes its own step."""
-    own = _seconds(stage, model, stage.setup_for(model).dt)
-    return own / _seconds(stage, stage.reduction.fine, fine_dt)
+    """Processor time for one member and one unit of time. Each model takes its own step.
+
+    The two are timed in turns, since a shared processor's speed changes from second to second.
+    """
+    own = _timer(stage, model, stage.setup_for(model).dt)
+    fine = _timer(stage, stage.reduction.fine, fine_dt)
+    return float(np.median([own() / fine() for _ in range(_TURNS)]))
 
 
-def _seconds(stage: Stage, model: Dynamics, dt: float) -> float:
+def _timer(stage: Stage, model: Dynamics, dt: float) -> Callable[[], float]:
     members = int(np.clip(_MOST_NUMBERS // model.real_size, 1, _MEMBERS))
     stepper = model.stepper(members, dt, stage.design.setup.scheme, may_diverge=True)
     streams = stepper.streams([0], FORECAST)
@@ -38,5 +43,5 @@ def _seconds(stage: Stage, model: Dynamics, dt: float) -> float:
     steps = 1
     timed(steps)  # which may compile
     while steps < _MOST_STEPS and timed(steps) < _LEAST_SECONDS:
-        steps *= 4
-    return min(timed(steps) for _ in range(_TIMINGS)) / (members * steps * dt)
+        steps *= 2
+    return lambda: timed(steps) / (members * steps * dt)

@@ -81,7 +81,7 @@ def _all_labels(studies: tuple[xr.Dataset, ...]) -> dict[str, str]:
     listed = studies[0].attrs.get("entries", "").split()
     order = sorted(labels, key=lambda name: listed.index(name) if name in listed else len(listed))
     return {
-        name: min(labels[name]) if len(labels[name]) == 1 else name.replace("_", " ") + " (model)"
+        name: min(labels[name]) if len(labels[name]) == 1 else name.replace("_", " ")
         for name in order
     }
 
@@ -217,6 +217,7 @@ def cost(*studies: xr.Dataset) -> Figure:
         panel.set(xscale="log", ylim=(best - 0.05, 1.3), xlabel="cost / the fine model's")
         panel.set_ylabel(f"{study.attrs['tuned_on']} CRPS / the baseline's")
         panel.margins(x=0.08)
+        panel.set_xlim(left=min(panel.get_xlim()[0], 0.28))  # so that two ticks show
         style.plain_log_ticks(panel.xaxis, (1, 3))
     keys = [
         *_family_keys(),

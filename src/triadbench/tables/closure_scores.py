@@ -15,6 +15,7 @@ from triadbench.diagnostics.intervals import (
 from triadbench.diagnostics.standings import MISSING
 
 LARGEST_ENERGY_ERROR = 0.25
+_TIMING_DOUBT = 1.2  # repeated timings on shared cores differ by up to this factor
 
 
 def counted_forecasts(crps: np.ndarray, climate: np.ndarray) -> np.ndarray:
@@ -95,6 +96,18 @@ def _flux_error(own: xr.Dataset) -> Interval:
 def _resampled(columns: list[xr.DataArray], error: Any) -> Interval:
     value, low, high = bootstrap_interval(np.column_stack(columns), error, seed=0)
     return Interval(value, max(low, 0), high)
+
+
+def ratio_to_same_cost(
+    scores: np.ndarray, cost: float, ladder_costs: np.ndarray, ladder_scores: np.ndarray
+) -> Interval:
+    """Against a model that resolves more. The interval also allows for an error in the timing."""
+    dearest = max(cost, min(cost * _TIMING_DOUBT, ladder_costs.max()))
+    cheaper, measured, dearer = (
+        ratio_interval(scores, at_same_cost(one, ladder_costs, ladder_scores))
+        for one in (cost / _TIMING_DOUBT, cost, dearest)
+    )
+    return Interval(measured.value, cheaper.low, dearer.high) if measured.value > 0 else MISSING
 
 
 def at_same_cost(cost: float, ladder_costs: np.ndarray, ladder_scores: np.ndarray) -> np.ndarray:

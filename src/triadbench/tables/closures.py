@@ -119,7 +119,9 @@ def _beyond_the_filter(study: xr.Dataset) -> dict[str, dict[str, Any]]:
         free_divergences = int(own["free_energy"].isnull().any("time").sum())
         is_closure = own["kind"].item() not in REFERENCES
         energy = climate.pop("energy_ratio")
-        same_cost = closure_scores.at_same_cost(costs[place], costs[ladder], judged[ladder])
+        same_cost = closure_scores.ratio_to_same_cost(
+            judged[place], costs[place], costs[ladder], judged[ladder]
+        )
         at_lead = own.sel(lead=study.attrs["judged_lead"], method="nearest")
         columns[name] = {
             "judged_ratio": ratio_interval(judged[place], judged[baseline]),
@@ -138,9 +140,7 @@ def _beyond_the_filter(study: xr.Dataset) -> dict[str, dict[str, Any]]:
             "free_helicity_drift": closure_scores.helicity_drift(own),
             "free_divergences": free_divergences,
             "cost": float(costs[place]),
-            "ratio_to_same_cost": (
-                ratio_interval(judged[place], same_cost) if is_closure else MISSING
-            ),
+            "ratio_to_same_cost": same_cost if is_closure else MISSING,
             "couplings": int(own["couplings"]),
             "last_lead_crps": (
                 mean_interval(own["lead_crps"].values[:, -1]) if "lead_crps" in own else MISSING
