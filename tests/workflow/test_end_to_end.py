@@ -71,12 +71,14 @@ def test_table_1_is_the_best_five_of_the_stored_sweep(folder):
 def test_every_file_explains_itself(folder):
     paths = list(folder.glob("results/**/*.nc"))
     assert len(paths) > 50
+    manual = set(re.findall(r"`(\w+)`", (REPOSITORY / "docs/outputs.md").read_text()))
     for path in paths:
         with netCDF4.Dataset(path) as file:
             assert (file.triadbench_version, file.format_version) == (tb.__version__, 1)
             assert json.loads(file.settings)["seed"] == file.seed == 0
             for variable in file.variables.values():
                 assert variable.long_name
+                assert variable.name.removesuffix("_against_observations") in manual
                 assert variable.dtype == "S1" or variable.units == "1"
 
 

@@ -2,7 +2,7 @@
 
 
 rule recovery:
-    """How well the noise can be estimated. About 14 minutes."""
+    """How well the noise can be estimated. About 10 minutes."""
     input:
         "results/recovery.csv",
 
