@@ -155,7 +155,7 @@ closures:
   members: 100
   tuning_repetitions: 4
   repetitions: 16
-  budget: 40
+  budget: 100
   inflation: [1, 1.15, 1.4, 1.9, 2.6]
   keep_energy: true
   truths:
@@ -169,7 +169,7 @@ closures:
                tuned_on: forecast, leads: 16, lead: 1.1, time_unit: 0.2, viscosity_unit: 25}
     shell: {title: shell model, model: ShellModel, resolved: 8, larger: [9, 10, 12], scheme: rk4, dt: 0.002,
             spin_up: 20, every: 0.05, cycles: 40, burn_in: 10, duration: 200, training_runs: 12, starts: 50,
-            tuned_on: forecast, leads: 16, lead: 0.3, time_unit: 0.05, viscosity_unit: 0.02,
+            tuned_on: forecast, leads: 16, lead: 0.45, time_unit: 0.05, viscosity_unit: 0.02,
             # One shell is the thinnest band, and it forgets too fast for a noise to be learned.
             leave_out: [fine, learned, learned_eddy, two_way_thin]}
     navier_stokes: {title: Navier–Stokes, model: NavierStokes, parameters: {largest: 225, viscosity: 0.01, power: 0.1},
@@ -193,7 +193,9 @@ closures:
     additive_eddy:
       model: ADDITIVE
       title: additive, memory + drain
-      tune: &standard {viscosity: *eddy, size: *added, memory: *memory, slope: &slope [-1, 0, 1, 2, 3]}
+      # The search is local, so the baseline starts near its best values on the three flows.
+      tune: &standard {viscosity: [0, 0.02, 0.04, 0.08, 0.16, 0.32], size: [0.4, 0.8, 1.6, 3.2, 6.4], memory: *memory,
+                       slope: &slope [0, 1, 2, 3, 4]}
     est: {model: EST, title: "EST, white", varied: true, tune: &white {size: &sizes [0.35, 0.7, 1.4, 2.8, 5.6]}}
     hst: {model: HST, title: "HST, white", varied: true, tune: *white}
     lu: {model: LU, title: "LU, white", tune: *white}
@@ -220,7 +222,7 @@ closures:
     two_way_slope:
       model: TwoWay
       title: two-way, memory by |k| + drain
-      tune: {<<: *two_way_eddy, slope: *slope}
+      tune: {<<: *two_way_eddy, slope: [-1, 0, 1, 2, 3]}
     two_way_thin:
       model: TwoWay
       title: two-way, thin band + drain

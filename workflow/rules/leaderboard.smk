@@ -2,7 +2,7 @@
 
 
 rule leaderboard:
-    """Every filter on every noise model, tuned and scored. About 13 minutes."""
+    """Every filter on every noise model, tuned and scored. About 10 minutes."""
     input:
         "results/leaderboard.html",
 

@@ -5,7 +5,7 @@ from triadbench.studies.published_turbulence import PublishedTurbulence
 
 
 rule published:
-    """Our filters and turbulent models against published figures. About 3 minutes."""
+    """Our filters and turbulent models against published figures. About 5 minutes."""
     input:
         "results/published.csv",
         ["results/published_turbulence.csv"] * CONFIG.published.turbulence,
