@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the last commit from a wheel and from a git URL, each into a new environment outside the
-# checkout, and runs the small config there. FULL=1 runs the paper's config instead.
+# checkout, and runs the small config and the manual's four paths there.
+# FULL=1 runs the paper's config instead.
 set -euo pipefail
 python=${1:-python3}
 repository=$(cd "$(dirname "$0")/.." && pwd)
@@ -26,6 +27,12 @@ for environment in from_wheel from_git; do
     exit 1
   }
   test -s "$folder/figures/figure_12.pdf" -a -s "$folder/results/report.html"
+  (cd "$folder" && "../$environment/bin/python" "$repository/checks/paths.py")
 done
 from_wheel/bin/python --version
 from_wheel/bin/python "$repository/checks/same_results.py" "étude from_wheel" "étude from_git"
+cd "étude from_wheel"
+../from_wheel/bin/triadbench run leaderboard results/closures/equilibrium.html \
+  --configfile workflow/quick.yaml examples/mine.yaml
+grep --quiet mine results/leaderboard.csv
+grep --quiet mine results/closures/equilibrium.csv

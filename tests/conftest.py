@@ -1,8 +1,11 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
 import triadbench as tb
 
+gc.set_threshold(200_000)  # the imported libraries make each collection slow
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -73,7 +73,7 @@ def targets_help() -> str:
 
 def init(folder: Path) -> None:
     """Copy what a user may edit. The rules stay in the package, so an upgrade brings new ones."""
-    examples = [path.relative_to(ROOT) for path in ROOT.glob("examples/*.*")]
+    examples = [f"examples/{path.name}" for path in ROOT.glob("examples/*.*")]
     for name in _COPIED:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists already; choose another folder")

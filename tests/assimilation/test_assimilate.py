@@ -185,5 +185,5 @@ def test_a_rerun_with_another_number_of_members_is_refused(observations, wrong, 
             given[wrong] = given[wrong].take(range(members), axis, mode="wrap")
             return tb.Analysis(forecast.rerun(**given))
 
-    with pytest.raises(tb.InputError, match=rf"{wrong} must have the shape \((5, 3|step, motion)"):
+    with pytest.raises(tb.InputError, match=rf"{wrong} must have the shape \((5, 3|step, Brown)"):
         tb.assimilate(EST, observations, Careless(5), dt=0.1)

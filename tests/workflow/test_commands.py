@@ -12,22 +12,29 @@ LINES = [line.partition("#")[0].strip() for text in snippets("sh") for line in t
 LAUNCH = re.compile("(?:snakemake|triadbench run)(?: --cores 2)?(.*)")
 # `make test-slurm` runs the cluster's, and test_end_to_end.py makes the report, from real results.
 ELSEWHERE = ("profiles/slurm", "--report")
-ARGUMENTS = {
-    found[1].replace(" --dry-run", "").strip()
-    for found in filter(None, map(LAUNCH.match, LINES))
-    if not any(word in found[1] for word in ELSEWHERE)
-}
 
 
-@pytest.mark.parametrize("arguments", sorted(ARGUMENTS))
-def test_each_launch_plans_its_jobs(arguments, tmp_path):
+def targets_by_flags():
+    """Commands with the same flags share one run, since each takes seconds to start."""
+    found = {}
+    for launch in filter(None, map(LAUNCH.match, LINES)):
+        targets, dashes, flags = launch[1].replace(" --dry-run", "").partition("--")
+        if not any(word in launch[1] for word in ELSEWHERE):
+            found.setdefault(dashes + flags, set()).update(targets.split() or ["all"])
+    return {flags: sorted(targets) for flags, targets in found.items()}
+
+
+@pytest.mark.parametrize(("flags", "targets"), targets_by_flags().items(), ids=targets_by_flags())
+def test_each_launch_plans_its_jobs(flags, targets, tmp_path):
     main(["init", str(tmp_path)])
     (tmp_path / "results").mkdir()
     (tmp_path / "results/config.yaml").write_bytes((tmp_path / "config.yaml").read_bytes())
-    words = shlex.split(arguments)
-    printed = run(tmp_path, "--dry-run", *words)
-    expected = {"--unlock": "Unlocked", "thorough": "results/thorough/report.html"}
-    assert expected.get(arguments, "This was a dry-run") in printed
+    printed = run(tmp_path, *targets, "--dry-run", *shlex.split(flags))
+    if flags == "--unlock":
+        assert "Unlocked" in printed
+    else:
+        assert all(f"rule {target}:" in printed or f": {target}" in printed for target in targets)
+        assert ("results/thorough/report.html" in printed) == ("thorough" in targets)
 
 
 def test_each_other_command_exists():

@@ -146,7 +146,9 @@ def test_the_closure_table_follows_from_the_stored_scores(folder):
     table = pd.read_csv(folder / "results/closures.csv")
     study = tb.open_result(folder / "results/closures/equilibrium.nc")
     variant = study["variant"].values[0]
-    rows = table[table["variant"] == variant].set_index("closure")
+    rows = table[(table["truth"] == "equilibrium") & (table["variant"] == variant)].set_index(
+        "closure"
+    )
     means = study["fair_crps"].sel(variant=variant).mean("repetition").to_series()
     ratios = (means / means["inflation"])[rows.index]
     np.testing.assert_allclose(rows["ratio_to_baseline"], ratios, rtol=1e-5)

@@ -7,21 +7,6 @@ rule closures:
         "results/closures.html",
 
 
-def truth_of(scenario):
-    truths = study("closures").truths
-    if scenario not in truths:
-        sys.exit(
-            f"error: the config has no closures.truths.{scenario}; {suggestion(scenario, truths)}"
-        )
-    return truths[scenario]
-
-
-def trial_of(scenario, name):
-    if name not in (tried := study("closures").entries_of(truth_of(scenario).name)):
-        sys.exit(f"error: the closure {name} is not tried on {scenario}; {suggestion(name, tried)}")
-    return study("closures").trials[f"{scenario}/{name}"]
-
-
 SIMULATE_FINE_RUNS = Step(
     "simulate_fine_runs.py", lambda scenario: Job(truth_of(scenario).to_simulate())
 )
@@ -96,20 +81,6 @@ rule merge_closures:
         order=MERGE_CLOSURES.order,
     script:
         "../scripts/merge_closures.py"
-
-
-def closure_plots(truths):
-    plots = {x: f"plots.closures:{x}" for x in ("scorecard", "ranking", "cost", "variants")}
-    evidence = ["truths", "forecasts", "spectra", "ranks"]
-    if any(truth.model == "NavierStokes" for truth in truths):
-        evidence.append("vorticity")
-    return plots | {x: f"plots.closure_evidence:{x}" for x in evidence}
-
-
-def closure_page_job(truths):
-    arguments = {"plots": closure_plots(truths)}
-    modules = ("triadbench.plots.closure_evidence",)
-    return Job(study("closures"), arguments, Cost(values=5e7), modules)
 
 
 TRUTHS = CONFIG.closures.truths if CONFIG.closures else {}

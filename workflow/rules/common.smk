@@ -1,10 +1,14 @@
 # Loads and checks the config, and turns a description of a job into what its rule asks for.
 
+import gc
 import os
 import sys
 import warnings
 from functools import cache
 from pathlib import Path
+
+# Much of a launch went on collecting garbage among the objects of imported libraries.
+gc.set_threshold(200_000)
 
 from snakemake.cli import get_profile_dir
 
@@ -193,6 +197,35 @@ def paper_targets(edition):
     figures = [f"figures/{edition}{name}.pdf" for name in DEFAULT_FIGURES]
     table = [f"results/{edition}table_1.csv"] if TABLE_SWEEP in CONFIG.sweeps else []
     return [*figures, *table, f"results/{edition}report.html"]
+
+
+def truth_of(scenario):
+    truths = study("closures").truths
+    if scenario not in truths:
+        sys.exit(
+            f"error: the config has no closures.truths.{scenario}; {suggestion(scenario, truths)}"
+        )
+    return truths[scenario]
+
+
+def trial_of(scenario, name):
+    if name not in (tried := study("closures").entries_of(truth_of(scenario).name)):
+        sys.exit(f"error: the closure {name} is not tried on {scenario}; {suggestion(name, tried)}")
+    return study("closures").trials[f"{scenario}/{name}"]
+
+
+def closure_plots(truths):
+    plots = {x: f"plots.closures:{x}" for x in ("scorecard", "ranking", "cost", "variants")}
+    evidence = ["truths", "forecasts", "spectra", "ranks"]
+    if any(truth.model == "NavierStokes" for truth in truths):
+        evidence.append("vorticity")
+    return plots | {x: f"plots.closure_evidence:{x}" for x in evidence}
+
+
+def closure_page_job(truths):
+    arguments = {"plots": closure_plots(truths)}
+    modules = ("triadbench.plots.closure_evidence",)
+    return Job(study("closures"), arguments, Cost(values=5e7), modules)
 
 
 wildcard_constraints:

@@ -70,7 +70,8 @@ def lead_panel(panel: Axes, trial: xr.Dataset) -> list[Any]:
 
 
 def runs_panel(panel: Axes, runs: xr.Dataset) -> list[Any]:
-    style.plot_members(panel, runs["time"].values, runs["fine_energy"].values, GREY)
+    energies = runs["fine_energy"].transpose("fine_run", "time").values
+    style.plot_members(panel, runs["time"].values, energies, GREY)
     panel.plot(runs["time"], runs["fine_energy"].mean("fine_run"), color="black", lw=0.6)
     panel.set(xlabel="time", ylabel="total energy", ylim=(0, None))
     return [style.key("the mean of the fine runs", "black")]

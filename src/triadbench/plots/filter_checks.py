@@ -29,7 +29,7 @@ def checked_filter_run(runs: xr.Dataset, modes: Any = None) -> Figure:
     rows = -(-len(panels) // _COLUMNS)
     heights = [5.8 if has_scores(run, *ERRORS) else 3, 1.9 * rows]
     figure = style.blank(sum(heights))
-    top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=heights))
+    top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=heights)))
     filter_run(runs, modes, canvas=top)
     axes = [bottom.add_subplot(rows, min(len(panels), _COLUMNS), n + 1) for n in range(len(panels))]
     for panel, draw in zip(axes, panels.values(), strict=True):

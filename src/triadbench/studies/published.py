@@ -123,11 +123,10 @@ class Published(Study):
             "members": [row.members for row in ROWS],
             "options": [", ".join(f"{k}={v}" for k, v in row.options.items()) for row in ROWS],
         }
-        meaning = "root mean square error of the analysis mean, averaged over time"
         variables: dict[str, Any] = {name: ("entry", values) for name, values in labels.items()}
-        variables["analysis_rmse"] = (("entry", "repetition"), errors, {"long_name": meaning})
+        variables["analysis_rmse"] = (("entry", "repetition"), errors)
         published = [row.published for row in ROWS]
-        variables["published_rmse"] = ("entry", published, {"long_name": f"published {meaning}"})
+        variables["published_rmse"] = ("entry", published)
         return self.labelled(xr.Dataset(variables), "Published scores, reproduced")
 
     def _observed(self, name: str) -> list[Observed]:

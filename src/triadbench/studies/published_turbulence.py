@@ -22,6 +22,9 @@ from triadbench.studies.settings import Study
 _INERTIAL_SHELLS = slice(3, 11)  # where the flux is constant, clear of the forcing
 
 
+_OWN_MEANINGS = {name: {"long_name": name} for name in ("model", "quantity")}
+
+
 class Figure(NamedTuple):
     """An error is half a 95% interval, or as the source states it, or half its last digit."""
 
@@ -178,20 +181,8 @@ class PublishedTurbulence(Study):
                 if progress:
                     progress(1)
         columns = zip(Figure._fields, zip(*figures, strict=True), strict=True)
-        variables = {
-            name: ("entry", list(x), {"long_name": _MEANINGS[name]}) for name, x in columns
-        }
+        variables = {name: ("entry", list(x), _OWN_MEANINGS.get(name)) for name, x in columns}
         return self.labelled(xr.Dataset(variables), "Published figures of turbulence, reproduced")
-
-
-_MEANINGS = {
-    "model": "model",
-    "quantity": "quantity",
-    "published": "published or exact value",
-    "published_error": "its stated error, or half its last digit",
-    "ours": "our value",
-    "our_error": "half the 95% interval of our value",
-}
 
 
 def turbulence_table(study: xr.Dataset) -> pd.DataFrame:
