@@ -33,7 +33,14 @@ def est_or_hst(studies: Sequence[xr.Dataset]) -> str:
         if best[0] and best[1]:
             ratio = _paired(study, best[0], best[1])
             verdict = [*found][0 if ratio.high < 1 else 1 if ratio.low > 1 else 2]
-            found[verdict].append(f"“{study.attrs['truth']}” ({_with_ends(ratio)})")
+            faults = [
+                f", but {row['kind']} has a wrong climate"
+                for row in best
+                if row and not row["may_win"]
+            ]
+            found[verdict].append(
+                f"“{study.attrs['truth']}” ({_with_ends(ratio)}{''.join(faults)})"
+            )
     parts = [f"{verdict} on {_joined(where, 'and')}" for verdict, where in found.items() if where]
     if not parts:
         return "No truth was tried with both."
