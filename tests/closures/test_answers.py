@@ -1,0 +1,152 @@
+"""The study's table and sentences, from a made-up study whose answers are known."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from triadbench.tables import closure_answers as answers
+from triadbench.tables.closures import closures_table, ranked_rows, winner_of
+
+RUNS = np.array([1.0, 2, 3])
+# name: kind, forecast score, filter score, energy, cost
+ROWS = {
+    "none": ("DET", 2, 1, 2, 1),
+    "usual": ("ADDITIVE", 1, 0.9, 1, 1),
+    "est": ("EST", 0.9, 0.5, 1.1, 10),
+    "hst": ("HST", 0.75, 0.8, 0.8, 2),
+    "hot": ("HST", 0.5, 0.7, 1.3, 2),
+    "larger": ("larger", 0.4, 0.6, 1, 100),
+}
+
+
+def study_of(tuned_on="forecast", **changed):
+    rows = ROWS | changed
+    kinds, *numbers = zip(*rows.values(), strict=True)
+    forecast, filtered, energy, cost = (xr.DataArray(list(x), dims="closure") for x in numbers)
+    runs = xr.DataArray(RUNS, dims="repetition")
+    variant = xr.DataArray([1, 1, 3], {"variant": ["base", "half dt", "every 2"]})
+    lead = xr.DataArray([0.5, 1], {"lead": [1.0, 2]})
+    ones, late = xr.ones_like(forecast * runs), xr.DataArray([5, 1], dims="time")
+    scores = ("fair_crps", "crps", "rmse", "rmse_of_mean", "spread_to_error", "rank_unevenness")
+    variables = dict.fromkeys(scores, filtered * variant * runs) | {
+        "diverged": 0 * ones * variant,
+        "member_steps": ones * variant,
+        "tuning_divergences": 0 * cost * variant,
+        "tuned": xr.full_like(cost * variant, '{"size": 1, "memory": 1}', object),
+        "at_edge": xr.full_like(cost * variant, "", object),
+        "kind": ("closure", list(kinds)),
+        "label": ("closure", list(rows)),
+        "cost": cost,
+        "couplings": cost,
+        "forecast_crps": forecast * runs * lead,
+        "half_dt_forecast_crps": forecast * runs,
+        "forecast_spread": 3 * ones * lead,
+        "forecast_error": 4 * ones * lead,
+        "climatology_crps_of_run": 4 * runs,
+        "free_energy": energy * runs * late,
+        "true_free_energy": runs * xr.ones_like(late),
+        "free_flatness": 3 * ones,
+        "true_free_flatness": 2 * runs / runs,
+        "fine_energy": (("fine_run", "time"), np.outer(RUNS, [2, 3])),
+        "fine_spectrum": (("half", "fine_mode"), [[2, 1, 1], [2, 1, 1]]),
+        "time_scale": ("scale", [4, 0.5]),
+    }
+    about = {"baseline": "none", "forecast_baseline": "usual", "judged_lead": 2, "truth": "toy"}
+    about |= {"tuned_on": tuned_on, "resolved_count": 2}
+    return xr.Dataset(variables, {"closure": list(rows)}, about).copy(deep=True)
+
+
+def test_each_column_divides_by_its_own_reference():
+    table = closures_table([study_of()]).set_index(["variant", "closure"])
+    expected = {
+        "judged_ratio": 0.9,
+        "forecast_ratio": 0.9,
+        "forecast_crps": 1.8,
+        "forecast_to_climatology": 0.225,
+        "forecast_spread_to_error": 0.75,
+        "ratio_to_baseline": 0.5,
+        "behind_best": 0,
+        "free_energy_ratio": 1.1,
+        "flatness_ratio": 1.5,
+        "ratio_to_same_cost": 0.9 / 0.7,
+        "free_divergences": 0,
+        "repetitions": 3,
+    }
+    assert table.loc["base", "est"][list(expected)].to_dict() == pytest.approx(expected)
+    assert table.loc["every 2", "est"]["fair_crps"] == pytest.approx(3)
+    assert table.loc["every 2"]["judged_ratio"].isna().all()
+    assert np.isnan(table.loc["base", "larger"]["ratio_to_same_cost"])
+
+
+@pytest.mark.parametrize(("tuned_on", "winner"), [("forecast", "hst"), ("filter", "est")])
+def test_neither_a_reference_nor_a_wrong_climate_can_win(tuned_on, winner):
+    assert winner_of(ranked_rows(study_of(tuned_on)))["closure"] == winner
+
+
+def test_the_answer_names_the_winner_what_failed_and_what_beats_resolving():
+    assert answers.answer(study_of()) == [
+        "On the truth “toy”, the best closure is “hst”: its fair CRPS in a forecast is 0.75 times "
+        "(0.75 to 0.75) that of “usual”, and its energy is 0.80 times (0.80 to 0.80) the truth's.",
+        "“hot” scores 0.50, but its free run fails.",
+        "“hst” beats a larger model of the same cost, with 0.82 times (0.80 to 0.85) its fair "
+        "CRPS.",
+    ]
+    dear = answers.answer(study_of(hst=("HST", 0.75, 0.8, 0.8, 50), hot=("HST", 1, 1, 1, 2)))
+    assert dear[1:] == ["No closure clearly beats a larger model of the same cost."]
+    assert (
+        "under the filter is 0.50 times (0.50 to 0.50) that of “none”"
+        in answers.answer(study_of("filter"))[0]
+    )
+
+
+def test_a_close_rival_a_diverged_run_and_the_papers_own_noises_are_named():
+    study = study_of()
+    study["forecast_crps"].loc["est"] = np.outer([0.8, 1.4, 2.4], [0.5, 1])
+    study["free_energy"].loc["hot"][0] = np.nan
+    study["tuned"].loc[["est", "hot", "none"]] = '{"size": 1}'
+    sentences = answers.answer(study)
+    assert sentences[1] == "It is not clearly better than “est”."
+    assert sentences[-2].endswith("that baseline, and 1 of its 3 free runs diverge.")
+    assert sentences[-1].endswith("its free run has 1.1 times the truth's energy.")
+    study["free_energy"] *= 9
+    assert answers.answer(study) == [
+        "On the truth “toy”, no closure keeps the energy within a quarter."
+    ]
+
+
+def test_est_and_hst_meet_in_their_best_sound_forms():
+    studies = [
+        study_of(),
+        study_of("filter", est=("EST", 1, 0.4, 1, 1)),
+        study_of(est=("EST", 0.6, 1, 3, 1)),
+        study_of(est=("EST", 0.75, 1, 1, 1)),
+    ]
+    assert answers.est_or_hst(studies).startswith(
+        "EST is better on “toy” (0.50, 0.50 to 0.50) and “toy” (0.80, 0.80 to 0.80, but EST has a "
+        "wrong climate); HST is better on “toy” (1.20, 1.20 to 1.20); there is no clear difference "
+        "on “toy” (1.00, 1.00 to 1.00)."
+    )
+    assert answers.est_or_hst([study_of(est=ROWS["none"])]) == "No truth was tried with both."
+
+
+def test_halving_dt_tells_a_clear_reversal_from_a_swap_by_chance():
+    study = study_of()
+    for name in ("forecast_crps", "half_dt_forecast_crps"):  # so that differences are clear
+        study[name] = study[name] / xr.DataArray(RUNS, dims="repetition")
+    assert answers.halving_dt(study) == "Halving dt changes no ranking."
+    study["half_dt_forecast_crps"].loc["est"] = [0.6, 0.7, 0.9]
+    assert "swaps 1 of the 15 pairs, but reverses none" in answers.halving_dt(study)
+    study["half_dt_forecast_crps"].loc["est"] = 0.7
+    assert answers.halving_dt(study) == "Halving dt clearly reverses the order of “est” and “hst”."
+
+
+def test_what_is_said_of_the_truth_and_of_another_interval():
+    steady, cut, scales, plain = answers.truth_checks(study_of())
+    assert "second half of a run is 1.500 times" in steady
+    assert "2 of its 3 variables, with 75.0% of the energy" in cut
+    assert "in 4 time units for those, and in 0.5 beyond" in scales
+    assert "has 0.50 of climatology's fair CRPS, and its free run has 2 times" in plain
+    assert answers.other_variants(study_of()) == [
+        "With observations every 2, the best of the 5 closures tried under the filter is “est”, "
+        "at 0.50 times (0.50 to 0.50) the baseline."
+    ]
