@@ -89,3 +89,8 @@ def test_it_walks_along_the_line_on_which_the_energy_is_right():
     found, _ = tuned({"noise": [0.5, 1, 2], "drain": [0.5, 1, 2]}, loss, budget=40)
     assert found.winner.tuned == {"noise": 8, "drain": 8}
     assert Loss(0, 0, 0.03).total == 0 < Loss(0, 0, -9).total < Loss(0, 0, math.inf).total == 0.25
+
+
+def test_one_is_a_bound_of_the_inflation_alone():
+    found, _ = tuned({"size": [1, 2, 4]}, lambda size: abs(math.log(size / 0.25)), budget=20)
+    assert found.winner.tuned == {"size": 0.25}

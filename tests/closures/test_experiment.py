@@ -238,3 +238,11 @@ def test_the_ratio_to_a_larger_model_allows_for_a_fifth_of_the_timing():
     crashed = np.array([[1, np.nan], [np.nan, 2], [5, 0]])
     counted = closure_scores.counted_forecasts(crashed, np.array([3, 3]))
     assert counted.tolist() == [[1, 3], [5, 2], [5, 0]]
+
+
+def test_a_spent_budget_is_named():
+    closures = {"none": None, "short": Relaxation(Tune(0.01, 0.02))}
+    settings = SETTINGS | {"cycles": 2, "burn_in": 0, "leads": 1, "fine_dt": 2, "every": 2}
+    short = tb.compare_closures(REDUCTION, closures, budget=2, inflation=[1], **settings)
+    assert short["at_edge"].values.tolist() == ["", "size"]
+    assert short["trials"].sel(closure="short") == 2

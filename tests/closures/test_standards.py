@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from expected import SIGMAS
 from helpers import random_state
 
 import triadbench as tb
@@ -161,3 +162,28 @@ def test_a_closure_for_another_model_is_refused(name, closure, cause):
     reduction, training, _ = pair(name)
     with pytest.raises(tb.InputError, match=cause):
         reduction.close(closure, training)
+
+
+def test_two_way_noises_memory_falls_with_the_wavenumber_inside_its_band():
+    reduction, training, _ = pair("network")
+    hidden = TwoWay(3, band=1.5, slope=2).fit(Training(reduction, training)).hidden
+    squares = reduction.fine.triad.curl**2
+    assert hidden.places.tolist() == np.flatnonzero((squares > 2.1) & (squares < 4.5)).tolist()
+    np.testing.assert_allclose(hidden.memory, 3 * 2 / squares[hidden.places])
+
+
+def test_each_multiplier_has_its_size_and_its_own_memory():
+    reduction, training, _ = pair("shells")
+    model, count = reduction.close(Multipliers(0.3, 0.01), training), 2000
+    start = 1e-3 * last_states(reduction, training)[0]
+    run = tb.simulate(model, initial=start, members=count, until=0.01, dt=1e-4, save_states=True)
+    first, last = run["noise_state"].values[:, [0, -1]].swapaxes(0, 1)
+    np.testing.assert_allclose(last.std(axis=0), 0.3, rtol=SIGMAS / (2 * count) ** 0.5)
+    kept = np.exp(-np.repeat([1, 2 ** (2 / 3)], 2))
+    np.testing.assert_allclose((first * last).mean(axis=0) / 0.09, kept, atol=0.1)  # 4 errors
+
+
+def test_two_parts_with_one_setting_are_numbered_from_one():
+    closure = Additive(0.1) + Additive(0.2, memory=3)
+    assert {"size_1": 0.1, "size_2": 0.2, "memory": 3}.items() <= closure.numbers().items()
+    assert closure.at({"size_2": 5}) == Additive(0.1) + Additive(5, memory=3)

@@ -65,6 +65,8 @@ def test_the_posterior_of_a_linear_model_is_the_exact_one(seen, name, bounds):
     assert (np.abs(np.mean(ours, axis=0) - exact) < allowed).all()
     assert allowed[1] < 0.15 * (ends[2] - ends[0]), "so wide a margin would pass anything"
     assert (fit["converged"], fit["weakly_informed"], fit["confounded"]) == (1, 0, 0)
+    width = (fit["high"] - fit["low"]).item()
+    assert fit["share_of_prior"].item() == pytest.approx(width / (0.95 * np.ptp(bounds)))
     assert tb.plot(fit).axes[0].get_xlabel() == name
 
 
@@ -284,3 +286,15 @@ def test_mistakes_are_named(seen, change, message):
     )
     with pytest.raises(tb.InputError, match=message):
         call(LINEAR, seen, **given, **change, **START)
+
+
+def test_each_doubt_begins_where_it_should():
+    assert doubts.misfit(1.89, 200) is None  # 1.5 and four standard errors of 0.1
+    assert "miss by 1.4 times" in doubts.misfit(1.91, 200)
+    assert "bound 10" in doubts.at_a_bound("a", (7.96, 9, 9.97), (2, 10))
+    assert doubts.at_a_bound("a", (7.95, 9, 9.95), (2, 10)) is None
+    assert doubts.at_a_bound("a", (2, 4, 6.1), (2, 10)) is None  # the data have said little
+    for explained, expected in ((0.85, False), (0.95, True)):
+        covariance = [[1, explained**0.5, 0], [explained**0.5, 1, 0], [0, 0, 1]]
+        samples = np.random.default_rng(0).multivariate_normal(np.zeros(3), covariance, 4000)
+        assert doubts.are_confounded(np.exp(samples)).tolist() == [expected, expected, False]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, optimize
+from scipy import linalg, optimize, stats
 
 import triadbench as tb
 from triadbench.filters import kalman, localisation
@@ -181,3 +181,11 @@ def test_a_parameter_gets_the_mean_of_the_local_updates():
 def test_mistakes_are_named(options, message):
     with pytest.raises(tb.InputError, match=message):
         analysed(still(4), np.eye(4), tb.ETKF(4, **options))
+
+
+def test_the_likelihood_of_more_values_than_members_is_the_gaussians():
+    rng = np.random.default_rng(0)
+    predicted, values = rng.normal(size=(4, 9)), rng.normal(size=9)
+    expected = stats.multivariate_normal(predicted.mean(axis=0), np.cov(predicted.T) + np.eye(9))
+    found = kalman.Fit.of(predicted, values).log_likelihood(np.ones(9))
+    assert found == pytest.approx(expected.logpdf(values))
