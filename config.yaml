@@ -125,7 +125,7 @@ leaderboard:
   members: [15, 40]
   tuning_repetitions: 6
   repetitions: 32
-  budget: 20
+  budget: 13
   reference_members: 4000
   noise_scales: [0.005, 0.02, 0.1, 0.3, 1, 2]
   models:
