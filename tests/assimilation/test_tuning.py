@@ -94,3 +94,8 @@ def test_it_walks_along_the_line_on_which_the_energy_is_right():
 def test_one_is_a_bound_of_the_inflation_alone():
     found, _ = tuned({"size": [1, 2, 4]}, lambda size: abs(math.log(size / 0.25)), budget=20)
     assert found.winner.tuned == {"size": 0.25}
+
+
+def test_a_falling_list_grows_and_one_with_negative_values_is_halved_evenly():
+    found, _ = tuned({"slope": [-1.0, -2.0, -3.0]}, lambda slope: abs(slope + 5.25), budget=20)
+    assert found.winner.tuned == {"slope": -5.25}

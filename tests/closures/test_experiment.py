@@ -11,6 +11,7 @@ from helpers import config_from, states_of
 import triadbench as tb
 from triadbench.closures import Additive, Closure, Inflation, Terms, Tune, TwoWay
 from triadbench.closures.climate import true_climate
+from triadbench.closures.comparison import _default_fine_dt
 from triadbench.closures.forecasts import from_the_truth
 from triadbench.diagnostics.intervals import Interval
 from triadbench.tables import closure_scores
@@ -246,3 +247,8 @@ def test_a_spent_budget_is_named():
     short = tb.compare_closures(REDUCTION, closures, budget=2, inflation=[1], **settings)
     assert short["at_edge"].values.tolist() == ["", "size"]
     assert short["trials"].sel(closure="short") == 2
+
+
+def test_the_fine_model_takes_a_step_that_suits_it_and_divides_dt():
+    reduction = tb.Reduction(tb.TwoScaleLorenz96())
+    assert _default_fine_dt(reduction, 0.0025) == pytest.approx(0.0025 / 3)

@@ -17,6 +17,7 @@ from triadbench.closures import (
     Polynomial,
     Smagorinsky,
     Training,
+    Tune,
     TwoWay,
 )
 from triadbench.storage.datasets import whole_values
@@ -187,3 +188,9 @@ def test_two_parts_with_one_setting_are_numbered_from_one():
     closure = Additive(0.1) + Additive(0.2, memory=3)
     assert {"size_1": 0.1, "size_2": 0.2, "memory": 3}.items() <= closure.numbers().items()
     assert closure.at({"size_2": 5}) == Additive(0.1) + Additive(5, memory=3)
+
+
+@pytest.mark.parametrize("memory", [0, Tune([1, -1])])
+def test_two_way_noise_needs_a_positive_memory(memory):
+    with pytest.raises(tb.InputError, match=r"memory must be.*positive"):
+        TwoWay(memory)

@@ -9,9 +9,11 @@ from scipy import special, stats
 import triadbench as tb
 from triadbench.assimilation.refreshing import LEAST_SPREAD
 from triadbench.closures import Additive, EddyViscosity
-from triadbench.estimation import doubts, importance
+from triadbench.estimation import doubts, importance, parameters
 from triadbench.estimation.posterior import Posterior
+from triadbench.models.lorenz import Lorenz63, Lorenz96
 from triadbench.models.with_parameters import carrying
+from triadbench.observations.observed import Observed
 from triadbench.stepping.times import Schedule
 
 STEPS = {"initial": [0.0], "dt": 0.1, "scheme": "rk4"}
@@ -298,3 +300,18 @@ def test_each_doubt_begins_where_it_should():
         covariance = [[1, explained**0.5, 0], [explained**0.5, 1, 0], [0, 0, 1]]
         samples = np.random.default_rng(0).multivariate_normal(np.zeros(3), covariance, 4000)
         assert doubts.are_confounded(np.exp(samples)).tolist() == [expected, expected, False]
+
+
+def test_the_summary_has_the_digits_that_its_interval_needs():
+    ends = np.array([[27.8123, 27.9345, 28.0912], [0.1234, 0.5678, 1.2345]])
+    assert parameters._summary(["rho", "a"], ends, np.array([False, True]), [None], [None]) == (
+        "rho is 27.93 (27.81 to 28.09). a is 0.57 (0.12 to 1.2); the data say little about it."
+    )
+
+
+def test_the_default_effort_falls_as_the_work_grows(seen):
+    models = (LINEAR, Lorenz63, Lorenz96)
+    assert [parameters._usual_filter(model).members for model in models] == [400, 100, 40]
+    observed = Observed.of(seen, LINEAR)
+    draws = [parameters._usual_draws(LINEAR, 400, observed, dt, 1) for dt in (0.5, 0.01, 1e-4)]
+    assert 256 == draws[0] > draws[1] > draws[2] == 24
