@@ -96,7 +96,7 @@ def plot(speeds: dict, limit: dict, path: str) -> None:
             panel.plot(times, places, style.MARKERS[index], **look)
         floor = 1e9 * limit["operations"] / limit["peak"]
         panel.axvline(floor, color="black", linestyle=":", label="the processor's limit")
-        panel.set(xscale="log", xlabel="ns a member-step, on one core", xlim=(2, None))
+        panel.set(xscale="log", xlabel="ns a member-step, on one core", xlim=(0.7 * floor, None))
         panel.set_xlim(right=1.5 * panel.get_xlim()[1])
         panel.set_yticks(places, list(speeds))
         panel.invert_yaxis()
