@@ -1,6 +1,5 @@
 """The whole closure experiment, in one call."""
 
-import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -27,6 +26,7 @@ from triadbench.filters.protocol import AnyFilter, checked_filter
 from triadbench.filters.records import filter_parameters
 from triadbench.progress import progress_bar
 from triadbench.stepping.schemes import SCHEMES
+from triadbench.stepping.times import dividing_step
 from triadbench.storage.datasets import described
 from triadbench.streams import derive_seed
 
@@ -165,7 +165,7 @@ def compare_closures(
 
 def _default_fine_dt(reduction: Reduction, dt: float) -> float:
     fine = reduction.fine
-    return fine.dt or dt / math.ceil(dt / (fine.usual_dt or dt) - 1e-9)
+    return fine.dt or dividing_step(dt, fine.usual_dt or dt)
 
 
 def _checked_entries(reduction: Any, closures: Any) -> dict[str, Closure]:

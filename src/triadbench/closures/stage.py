@@ -1,6 +1,5 @@
 """What every closure of an experiment meets alike: the truths, observations and first members."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -19,6 +18,7 @@ from triadbench.models.dynamics import Dynamics
 from triadbench.observations.observed import Observed
 from triadbench.observations.operators import Layout, Operator
 from triadbench.stepping.stepper import Stepper
+from triadbench.stepping.times import dividing_step
 from triadbench.storage.datasets import whole_values
 from triadbench.streams import generator
 
@@ -85,7 +85,7 @@ class Stage:
         if len(model.labels) == len(self.reduction.resolved) or not (model.usual_dt and usual):
             return setup
         longest = model.usual_dt * max(setup.dt / usual, 1)
-        return replace(setup, dt=setup.dt / math.ceil(setup.dt / longest - 1e-9))
+        return replace(setup, dt=dividing_step(setup.dt, longest))
 
     def _new_stepper(self, model: Dynamics, members: int, repeats: int) -> Stepper:
         setup = self.setup_for(model)

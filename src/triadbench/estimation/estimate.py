@@ -119,7 +119,7 @@ def estimate_noise(
     return described(
         fit,
         f"Posterior of the noise of the {names[0]} triad",
-        summary=" ".join(map(in_words, AMPLITUDES, ends, (share > 0.5).tolist())),
+        summary=" ".join(map(in_words, AMPLITUDES, ends, fit["weakly_informed"].values.tolist())),
         model=names[0],
         against=names[1] if against else None,
         prior=bounds.ravel(),

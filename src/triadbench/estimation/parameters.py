@@ -126,7 +126,7 @@ def estimate_parameters(
     return described(
         fit,
         f"Posterior of the parameters of the {model.title}",
-        summary=_summary(names, ends, share > 0.5, faults, remarks),
+        summary=_summary(names, ends, fit["weakly_informed"].values, faults, remarks),
         prior=bounds,
         prior_law="uniform between the two values of prior",
         **typical.parameters() | filter_parameters(method),

@@ -1,12 +1,12 @@
 """The iterative ensemble Kalman filter."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from triadbench.arguments import flag, whole
-from triadbench.filters.kalman import ADAPTIVE, Fit, check_finite, check_inflation, inflated
+from triadbench.filters.kalman import Fit, check_finite, check_inflation, inflated
 from triadbench.filters.protocol import (
     Analysis,
     Observation,
@@ -59,7 +59,7 @@ class IterativeEnKF(StackedFilter):
         shifts = np.zeros((len(states), 1, self.members))  # of the mean, in the prior's deviations
         runs = np.arange(len(states))  # those that have not settled
         for iteration in range(1, self.iterations + 1):
-            fit, factor = self._fit(linear[runs], values[runs])
+            fit, factor = Fit.of(linear[runs], values[runs]).adapted(self.inflation)
             update = fit.update(fit.square_root_change())
             new_paths = (
                 update(inflated(rows[runs], factor))
@@ -87,15 +87,9 @@ class IterativeEnKF(StackedFilter):
             numbers, turn = rotation(numbers, rngs)
 
         def carry(earlier: np.ndarray) -> np.ndarray:
-            fit, _ = self._fit(linear, values)
+            fit, _ = Fit.of(linear, values).adapted(self.inflation)
             moved = fit.update(fit.square_root_change())(to_real(tidy(earlier)))
             return from_real(turn(moved) if turn else moved, states.dtype)
 
         final = from_real(inflated(numbers, self.inflation), states.dtype)
         return Analysis(final, None, log_likelihood, carry=carry)
-
-    def _fit(self, linear: np.ndarray, values: np.ndarray) -> tuple[Fit, Any]:
-        """Of the prior, after any adaptive inflation; and the factor of that."""
-        fit = Fit.of(linear, values)
-        factor = fit.adaptive_inflation() if self.inflation == ADAPTIVE else 1
-        return fit.scaled(factor), factor

@@ -85,9 +85,12 @@ class Fit(NamedTuple):
             variance = least + (evidence / (1 / variance + squares) ** 2).sum(-1, keepdims=True)
         return np.sqrt(variance)
 
-    def scaled(self, factor: Any) -> "Fit":
-        """For deviations that are so many times as large."""
-        return self._replace(s=self.s * factor)
+    def adapted(self, inflation: float | str) -> tuple["Fit", Any]:
+        """After any adaptive inflation; and the factor of that."""
+        if inflation != ADAPTIVE:
+            return self, 1
+        factor = self.adaptive_inflation()
+        return self._replace(s=self.s * factor), factor
 
     def mean_change(self) -> np.ndarray:
         """The row c for which the mean moves by c Uᵀ A, where A is the members' deviations."""
@@ -174,10 +177,7 @@ class EnsembleKalmanFilter(StackedFilter):
         return self._update_of(fit, rngs)
 
     def _update_of(self, fit: Fit, rngs: Generators) -> Update:
-        factor: Any = 1
-        if self.inflation == ADAPTIVE:
-            factor = fit.adaptive_inflation()
-            fit = fit.scaled(factor)
+        fit, factor = fit.adapted(self.inflation)
         update = fit.update(self._deviation_change(fit, rngs))
         return Update(lambda numbers: update(inflated(numbers, factor)), update)
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 from triadbench.models.equations import Equations
@@ -24,7 +25,11 @@ class _Classic(Equations):
         arguments = list(inspect.signature(drift).parameters.values())[1:]
         super().__init__(drift, variables, parameters={x.name: x.default for x in arguments})
         self._usual_values = dict(self.parameter_values)
-        self._without_parameters = Equations(drift, variables)
+        self._variables = variables
+
+    @cached_property
+    def _without_parameters(self) -> Equations:
+        return Equations(self.drift, self._variables)
 
     def parameters(self) -> dict[str, Any]:
         """Stored runs at the usual values record none, and must be known again to be resumed."""

@@ -7,7 +7,7 @@ import xarray as xr
 from triadbench.pages.rendering import render
 from triadbench.storage.datasets import settings_of
 from triadbench.tables import closure_answers
-from triadbench.tables.closures import BASE, REFERENCES, closure_rows, ranked_rows
+from triadbench.tables.closures import REFERENCES, ranked_rows, varied_rows
 
 
 def closures_page(studies: Sequence[xr.Dataset], figures: Mapping[str, str]) -> str:
@@ -19,7 +19,7 @@ def closures_page(studies: Sequence[xr.Dataset], figures: Mapping[str, str]) -> 
             "checks": closure_answers.truth_checks(study),
             "firmness": [closure_answers.halving_dt(study), *closure_answers.other_variants(study)],
             "rows": ranked_rows(study),
-            "varied": [row for row in closure_rows(study) if row["variant"] != BASE],
+            "varied": varied_rows(study),
             "left_out": [x for x in settings["entries"] if x not in study["closure"].values],
         }
         for study in studies

@@ -14,7 +14,7 @@ from triadbench.plots.closures import label_of, panels_for, title_of
 from triadbench.plots.style import GREY
 from triadbench.storage.datasets import whole_values
 from triadbench.tables.closure_scores import spread_to_error
-from triadbench.tables.closures import ranked_rows, winner_of
+from triadbench.tables.closures import best_of_kind, ranked_rows, winner_of
 
 _ROLES = {
     "plainest": "#D55E00",
@@ -27,9 +27,9 @@ _ROLES = {
 
 def _main_closures(study: xr.Dataset) -> dict[str, str]:
     """The name of the closure in each role."""
-    rows = sorted(ranked_rows(study), key=lambda row: not row["may_win"])
-    best = {x: next((row for row in rows if row["kind"] == x), None) for x in ("EST", "HST")}
-    chosen = {"best EST": best["EST"], "best HST": best["HST"], "winner": winner_of(rows)}
+    rows = ranked_rows(study)
+    chosen = {f"best {kind}": best_of_kind(rows, kind) for kind in ("EST", "HST")}
+    chosen["winner"] = winner_of(rows)
     baselines = {
         "plainest": study.attrs["baseline"],
         "forecast baseline": study.attrs["forecast_baseline"],

@@ -1,6 +1,5 @@
 """A filter run with its checks: spread against error, the ranks, and any estimated parameters."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from triadbench.plots import style
-from triadbench.plots.filtering import ERRORS, filter_run, has_scores
+from triadbench.plots.filtering import ERRORS, filter_run, has_scores, members_of
 from triadbench.storage.datasets import score_of
 
 _BLUE = style.MODE_COLOURS["p"]
@@ -70,7 +69,7 @@ def _spread_panel(panel: Axes, run: xr.Dataset) -> None:
 def _rank_panel(panel: Axes, run: xr.Dataset) -> None:
     ranks = score_of(run, "rank").values.ravel()
     ranks = ranks[~np.isnan(ranks)]
-    members = json.loads(run.attrs.get("options", "{}")).get("members", run.sizes["member"])
+    members = members_of(run)
     edges = np.unique(np.linspace(0, members + 1, _MOST_BINS + 1).round()) - 0.5
     counts = np.histogram(ranks, edges)[0] / np.diff(edges)
     panel.stairs(

@@ -125,7 +125,7 @@ def panel_grid(
     )
     gaps = np.diff(runs["observation_time"].values)
     regular = len(gaps) and np.allclose(gaps, gaps[0])
-    members = json.loads(runs.attrs.get("options", "{}")).get("members", runs.sizes["member"])
+    members = members_of(runs)
     figure.figure.suptitle(  # on the whole figure, of which this may be a part
         f"{runs.attrs.get('method', 'A filter')} with {members} members on "
         f"{style.model_label(runs)}{f', observed every {gaps[0]:g}' if regular else ''}{title}",
@@ -168,6 +168,10 @@ def main_panel(panel: Axes, runs: xr.Dataset, modes: Any = None) -> list[Line2D]
     panel.set(xlabel=_time_label(run), ylabel=_quantity(run))
     panel.margins(x=0.01)
     return style.mode_keys(colours, _dimension(run)) + filter_keys(run)
+
+
+def members_of(runs: xr.Dataset) -> int:
+    return json.loads(runs.attrs.get("options", "{}")).get("members", runs.sizes["member"])
 
 
 def has_scores(run: xr.Dataset, *names: str) -> bool:

@@ -1,33 +1,24 @@
 """Steps of an ensemble in which each member has parameters of its own."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.stepper import Stepper
+from triadbench.stepping.stepper import WrappingStepper
 from triadbench.stepping.times import Schedule
 
 
-class MemberStepper(Stepper):
+class MemberStepper(WrappingStepper):
     """For models with a `base` model, whose entries come first, `values_of` and `member`.
 
     Where the base's stepper cannot vary these parameters, each member is stepped by itself.
     """
 
     def _prepare(self, models: Sequence[Any]) -> None:
-        self._together = self._stepper_of(self.model.base, self.members, self.repeats)
+        self._inner = self._stepper_of(self.model.base)
         self._entries = len(self.model.base.labels) + self.model.base.hidden
-
-    def _stepper_of(self, model: Any, members: int, repeats: int) -> Stepper:
-        options = {"threads": self.threads, "progress": self.progress, "repeats": repeats}
-        return model.stepper(members, self.dt, self.scheme, may_diverge=self.may_diverge, **options)
-
-    def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = super().side_by_side(ensembles)
-        twin._together = self._together.side_by_side(ensembles)
-        return twin
 
     def advance(
         self,
@@ -44,8 +35,8 @@ class MemberStepper(Stepper):
             path[...] = states[:, :, None]
             path = path[..., : self._entries]
         by_name = dict(zip(self.model.prior.names, np.moveaxis(values, -1, 0), strict=True))
-        if self._together.vary(by_name):
-            own[...] = self._together.advance(own, schedule, noise, summaries, path)
+        if self._inner.vary(by_name):
+            own[...] = self._inner.advance(own, schedule, noise, summaries, path)
         else:
             self._one_by_one(own, values, schedule, noise, (summaries, path))
         return after
@@ -69,7 +60,7 @@ class MemberStepper(Stepper):
                 states[place] = np.nan
             own = noise.of_lane(lane) if isinstance(noise, BrownianStreams) else noise[..., [lane]]
             outputs = (None if x is None else x[place] for x in saved)
-            stepper = self._stepper_of(model, 1, 1)
+            stepper = self._stepper_of(model, members=1, repeats=1)
             states[place] = stepper.advance(states[place], schedule, own, *outputs)
             if isinstance(noise, BrownianStreams) and isinstance(own, BrownianStreams):
                 noise.state[:, lane] = own.state[:, 0]

@@ -1,33 +1,20 @@
 """Steps of a model that shows only the first entries of another."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from triadbench.stepping.brownian import BrownianStreams
-from triadbench.stepping.stepper import Stepper
+from triadbench.stepping.stepper import WrappingStepper
 from triadbench.stepping.times import Schedule
 
 
-class DelegatingStepper(Stepper):
+class DelegatingStepper(WrappingStepper):
     """For models with a `whole` model, which has the same entries and motions."""
 
     def _prepare(self, models: Sequence[Any]) -> None:
-        self._whole: Stepper = self.model.whole.stepper(
-            self.members,
-            self.dt,
-            self.scheme,
-            threads=self.threads,
-            progress=self.progress,
-            repeats=self.repeats,
-            may_diverge=self.may_diverge,
-        )
-
-    def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = super().side_by_side(ensembles)
-        twin._whole = self._whole.side_by_side(ensembles)
-        return twin
+        self._inner = self._stepper_of(self.model.whole)
 
     def advance(
         self,
@@ -38,11 +25,11 @@ class DelegatingStepper(Stepper):
         path: np.ndarray | None = None,
     ) -> np.ndarray:
         if summaries is None:
-            return self._whole.advance(states, schedule, noise, path=path)
+            return self._inner.advance(states, schedule, noise, path=path)
         for segment, end in enumerate(schedule.ends):
             part = schedule.part(segment, segment + 1)
             own = noise if isinstance(noise, BrownianStreams) else noise[end - part.steps : end]
-            states = self._whole.advance(states, part, own)
+            states = self._inner.advance(states, part, own)
             summaries[:, :, segment] = self.model.summary(states)
             if path is not None:
                 path[:, :, segment] = states

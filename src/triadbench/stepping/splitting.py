@@ -1,31 +1,19 @@
 """Steps of any model, each followed by terms that were added to it in Python."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from triadbench.stepping.stepper import Generators, Stepper
+from triadbench.stepping.stepper import Generators, WrappingStepper
 from triadbench.stepping.stepwise import StepwiseStepper
 
 
-class SplitStepper(StepwiseStepper):
+class SplitStepper(StepwiseStepper, WrappingStepper):
     """For models with a `base` model, whose entries and motions come first, and `finish_step`."""
 
     def _prepare(self, models: Sequence[Any]) -> None:
-        self._base: Stepper = self.model.base.stepper(
-            self.members,
-            self.dt,
-            self.scheme,
-            threads=self.threads,
-            repeats=self.repeats,
-            may_diverge=self.may_diverge,
-        )
-
-    def side_by_side(self, ensembles: np.ndarray) -> Self:
-        twin = super().side_by_side(ensembles)
-        twin._base = self._base.side_by_side(ensembles)
-        return twin
+        self._inner = self._stepper_of(self.model.base, progress=None)
 
     def step(
         self, states: np.ndarray, clock: float, dt: float, normals: np.ndarray, rngs: Generators
@@ -33,7 +21,7 @@ class SplitStepper(StepwiseStepper):
         base = self.model.base
         entries = len(base.labels) + base.hidden
         after = states.copy()
-        after[..., :entries] = self._base.step(
+        after[..., :entries] = self._inner.step(
             states[..., :entries], clock, dt, normals[: base.motions], rngs
         )
         by_lane = (-1, states.shape[-1])

@@ -116,3 +116,19 @@ class Stepper(ABC):
             raise InputError(
                 f"normals must have the shape {steps, self.motions, lanes}, not {normals.shape}"
             )
+
+
+class WrappingStepper(Stepper):
+    """Leaves the steps themselves to the stepper of another model, which `_prepare` makes."""
+
+    _inner: Stepper
+
+    def _stepper_of(self, model: Any, **changes: Any) -> Stepper:
+        """With this one's settings, but for the changes."""
+        names = ("members", "dt", "scheme", "threads", "progress", "repeats", "may_diverge")
+        return model.stepper(**{name: getattr(self, name) for name in names} | changes)
+
+    def side_by_side(self, ensembles: np.ndarray) -> Self:
+        twin = super().side_by_side(ensembles)
+        twin._inner = self._inner.side_by_side(ensembles)
+        return twin

@@ -1,5 +1,6 @@
 """Grids of time, and the steps that lead through them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -97,3 +98,8 @@ class Schedule:
         ends = self.ends.tolist()
         counts = (end - before for before, end in zip([0, *ends], ends, strict=False))
         return zip(counts, self.dts.tolist(), self.clocks.tolist(), strict=True)
+
+
+def dividing_step(interval: float, longest: float) -> float:
+    """The longest step, up to `longest`, of which a whole number fill the interval."""
+    return interval / math.ceil(interval / longest - 1e-9)

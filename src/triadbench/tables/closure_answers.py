@@ -14,10 +14,11 @@ from triadbench.tables.closures import (
     BASE,
     HALF_DT,
     REFERENCES,
-    closure_rows,
+    best_of_kind,
     judged_baseline,
     judged_scores,
     ranked_rows,
+    varied_rows,
     winner_of,
 )
 
@@ -28,8 +29,8 @@ def est_or_hst(studies: Sequence[xr.Dataset]) -> str:
     """Each in its best form, which has a sound climate if any form has."""
     found: dict[str, list[str]] = {"EST is better": [], "HST is better": [], _NO_DIFFERENCE: []}
     for study in studies:
-        rows = sorted(ranked_rows(study), key=lambda row: not row["may_win"])
-        best = [next((row for row in rows if row["kind"] == x), None) for x in ("EST", "HST")]
+        rows = ranked_rows(study)
+        best = [best_of_kind(rows, kind) for kind in ("EST", "HST")]
         if best[0] and best[1]:
             ratio = _paired(study, best[0], best[1])
             verdict = [*found][0 if ratio.high < 1 else 1 if ratio.low > 1 else 2]
@@ -133,7 +134,7 @@ def truth_checks(study: xr.Dataset) -> list[str]:
 
 def other_variants(study: xr.Dataset) -> list[str]:
     """What another interval or resolution does."""
-    rows = [row for row in closure_rows(study) if row["kind"] not in REFERENCES]
+    rows = [row for row in varied_rows(study) if row["kind"] not in REFERENCES]
     sentences = []
     for variant in study["variant"].values.tolist()[2:]:
         own = [row for row in rows if row["variant"] == variant]

@@ -73,34 +73,53 @@ def judged_baseline(study: xr.Dataset) -> str:
 
 def closure_rows(study: xr.Dataset) -> list[dict[str, Any]]:
     """One for each variant and closure. The forecasts and the free run are of the base alone."""
-    rows, beyond = [], _beyond_the_filter(study)
-    for variant in study["variant"].values.tolist():
-        if study["diverged"].sel(variant=variant).isnull().all():
-            continue
-        (names, table), against = standings(study, variant), ratios(study, variant)
-        rivals = ~study["kind"].sel(closure=names).isin(REFERENCES).values
-        best = table.best_of(rivals) if rivals.any() else None
-        for entry in table.order:
-            own = study.sel(closure=names[entry], variant=variant)
-            words = {
-                name: own[name].item() for name in ("closure", "label", "kind", "tuned", "at_edge")
-            }
-            row = {"truth": study.attrs["truth"], "variant": variant, **words}
-            row |= table.errors_of(entry) | table.calibration_of(entry)
-            row["ratio_to_baseline"] = against[names[entry]]
-            row["behind_best"] = MISSING if best is None else table.behind(entry, best)
-            row["divergences"] = int(own["diverged"].sum())
-            row["tuning_divergences"] = int(own["tuning_divergences"])
-            row["repetitions"] = study.sizes["repetition"]
-            row["member_steps"] = float(own["member_steps"].mean())
-            rows.append(row | (beyond[names[entry]] if variant == BASE else {}))
-    return rows
+    return [*_base_rows(study), *varied_rows(study)]
 
 
 def ranked_rows(study: xr.Dataset) -> list[dict[str, Any]]:
     """The rows of the experiment itself, with the best judged score first."""
-    rows = [row for row in closure_rows(study) if row["variant"] == BASE]
-    return sorted(rows, key=lambda row: row["judged_ratio"].value)
+    return sorted(_base_rows(study), key=lambda row: row["judged_ratio"].value)
+
+
+def varied_rows(study: xr.Dataset) -> list[dict[str, Any]]:
+    """Those with one setting changed."""
+    variants = [name for name in study["variant"].values.tolist() if name != BASE]
+    return [row for variant in variants for row in _filter_rows(study, variant)]
+
+
+def _base_rows(study: xr.Dataset) -> list[dict[str, Any]]:
+    beyond = _beyond_the_filter(study)
+    return [row | beyond[row["closure"]] for row in _filter_rows(study, BASE)]
+
+
+def _filter_rows(study: xr.Dataset, variant: str) -> list[dict[str, Any]]:
+    if study["diverged"].sel(variant=variant).isnull().all():
+        return []
+    rows = []
+    (names, table), against = standings(study, variant), ratios(study, variant)
+    rivals = ~study["kind"].sel(closure=names).isin(REFERENCES).values
+    best = table.best_of(rivals) if rivals.any() else None
+    for entry in table.order:
+        own = study.sel(closure=names[entry], variant=variant)
+        words = {
+            name: own[name].item() for name in ("closure", "label", "kind", "tuned", "at_edge")
+        }
+        row = {"truth": study.attrs["truth"], "variant": variant, **words}
+        row |= table.errors_of(entry) | table.calibration_of(entry)
+        row["ratio_to_baseline"] = against[names[entry]]
+        row["behind_best"] = MISSING if best is None else table.behind(entry, best)
+        row["divergences"] = int(own["diverged"].sum())
+        row["tuning_divergences"] = int(own["tuning_divergences"])
+        row["repetitions"] = study.sizes["repetition"]
+        row["member_steps"] = float(own["member_steps"].mean())
+        rows.append(row)
+    return rows
+
+
+def best_of_kind(rows: list[dict[str, Any]], kind: str) -> dict[str, Any] | None:
+    """Of ranked rows. It has a sound climate if any of that kind has."""
+    own = [row for row in rows if row["kind"] == kind]
+    return winner_of(own) or next(iter(own), None)
 
 
 def winner_of(rows: list[dict[str, Any]]) -> dict[str, Any] | None:

@@ -1,6 +1,5 @@
 """A truth of the closure study: a fine model, its runs, and the stage of each variant."""
 
-import math
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from triadbench.filters.protocol import AnyFilter
 from triadbench.models.dynamics import Dynamics
 from triadbench.models.model import Model
 from triadbench.models.network import ball
+from triadbench.stepping.times import dividing_step
 from triadbench.storage.datasets import whole_values
 from triadbench.streams import derive_seed, generator
 from triadbench.studies.cascades import cascade_model, labels_of
@@ -179,7 +179,7 @@ class ClosureTruth(Study):
     @property
     def fine_dt(self) -> float:
         usual = self.fine().usual_dt if self.model else None
-        return self.every / math.ceil(self.every / usual - 1e-9) if usual else self.dt / 2
+        return dividing_step(self.every, usual) if usual else self.dt / 2
 
     def modes_up_to(self, size: float) -> tuple[str, ...]:
         if self.model:
